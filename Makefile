@@ -20,7 +20,7 @@ test-newest: RESOLUTION := highest
 test-oldest test-newest: $(VENV)/.dev
 	$(BIN)/uv venv --quiet --clear --python $(PYTHON) $(VENV)-$@
 	$(BIN)/uv pip install --quiet --python $(VENV)-$@ --resolution $(RESOLUTION) \
-		--editable ".[devices,dask]" --group test
+		--editable ".[devices,carts,lab,dask]" --group test
 	$(BIN)/uv pip list --quiet --python $(VENV)-$@ | grep -E '^(numpy|scipy|pandas|numba|scikit-learn) '
 	$(ONE_THREAD) NUMBA_CACHE_DIR=$(abspath $(VENV)-$@)/kernels $(VENV)-$@/bin/pytest \
 		-p no:cacheprovider -m "not real_data and not peer and not toolchain" $(PYTEST_FLAGS)

@@ -14,8 +14,8 @@ import wfdb
 import cardiofeat as cf
 from benchmarks import beat_records as records
 from benchmarks.harness import best_time, data_folder, print_table
+from cardiofeat._numeric import bridged
 from cardiofeat.beats._score import pair_beats
-from cardiofeat.preprocess._missing import bridged
 
 MITDB_FS = 360
 DAY_SAMPLES = 86_400 * MITDB_FS

@@ -23,7 +23,7 @@ from benchmarks.rmssd_windows import (
     sinus_days,
     with_noise,
 )
-from cardiofeat.core import SPECIES, atomic_write, collect_warnings
+from cardiofeat.core import SPECIES, atomic_write, collect_notices
 from cardiofeat.rr import _networks
 from cardiofeat.rr._beats import Beats
 from cardiofeat.rr._shape import beat_shapes, shape_inputs, with_timing
@@ -157,7 +157,7 @@ def train_shape(data, networks):
     rows, answers = [], []
     for ecg, species, true_times, sinus in labelled_ecgs(data, np.random.default_rng(1)):
         try:
-            with collect_warnings():
+            with collect_notices():
                 beats = Beats.of(cf.extract_rr(ecg, species=species))
         except cf.InputError:
             continue

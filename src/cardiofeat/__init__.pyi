@@ -21,9 +21,14 @@ from ._models import load_model as load_model, save_model as save_model
 from .beats import extract_rr as extract_rr, find_beats as find_beats
 from .core import (
     ECG as ECG,
+    Annotations as Annotations,
+    Beats as Beats,
     DataWarning as DataWarning,
     InputError as InputError,
+    Notice as Notice,
+    Recording as Recording,
     RRSeries as RRSeries,
+    Signal as Signal,
 )
 from .io import read_ecg as read_ecg, read_rr as read_rr
 from .rr import (

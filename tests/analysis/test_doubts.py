@@ -5,11 +5,11 @@ import pytest
 
 import cardiofeat as cf
 from benchmarks.rmssd import exercise_ramp
-from cardiofeat.core import collect_warnings
+from cardiofeat.core import collect_notices
 
 
 def doubts(source, **options):
-    with collect_warnings():
+    with collect_notices():
         return " ".join(cf.analyze(source, **{"include": ["rmssd"]} | options).warnings)
 
 

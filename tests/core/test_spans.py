@@ -16,5 +16,5 @@ def test_overlaps_agrees_with_trying_every_pair(stretches, spans):
 
 @pytest.mark.parametrize("spans", [[(5, 2)], [(1, 2, 3)], "1-2", [(0, float("nan"))]])
 def test_malformed_spans_are_refused(spans):
-    with pytest.raises(InputError, match="start, end"):
+    with pytest.raises(InputError, match="exclude must be"):
         as_spans(spans)

@@ -25,7 +25,7 @@ print({name.partition(".")[0] for name in set(sys.modules) - before} - sys.stdli
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "twice.py").write_text(
-        "from cardiofeat.core import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+        "from cardiofeat._native import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
     )
     # A file in the place of each cache folder stops even root, whom permissions do not.
     blocked = tmp_path / "__pycache__"

@@ -178,7 +178,7 @@ def test_intervals_carry_the_verdict_on_their_beats(record):
         assert series.labels.tolist() == [
             *["normal"] * 2, *["ventricular"] * 2, *["atrial"] * 2, *["other"] * 2
         ]  # fmt: skip
-        assert series._reviewed
+        assert series.labels_final
     assert isinstance(read_recording(path.with_suffix("")), cf.ECG)
     path.with_suffix(".dat").unlink()
     assert isinstance(read_recording(path.with_suffix("")), cf.RRSeries)
@@ -204,7 +204,7 @@ def test_annotations_without_a_header_need_a_rate(tmp_path):
     given = cf.read_rr(tmp_path / "a.qrs", fs=250)
     stated = cf.read_rr(annotate(tmp_path / "b", marks, "mine", fs=250))
     assert given.intervals.tolist() == stated.intervals.tolist() == [800, 840]
-    assert not given._reviewed
+    assert not given.labels_final
 
 
 def test_truncated_annotations_give_what_they_hold(record):

@@ -1,7 +1,7 @@
 import numpy as np
 from hypothesis import given, strategies as st
 
-from cardiofeat.rr._running import running_mean, running_median, running_quantiles
+from cardiofeat._numeric import running_mean, running_median, running_quantiles
 
 
 @given(st.lists(st.integers(-5, 5), min_size=1, max_size=40), st.integers(0, 12))

@@ -4,24 +4,30 @@ import numpy as np
 
 from cardiofeat import hrv
 from cardiofeat.core import (
+    Notice,
     RRSeries,
     RRUnit,
     Spans,
     SpeciesName,
     as_spans,
-    collect_warnings,
+    collect_notices,
     get_species,
     read_only,
     require_choice,
     require_positive,
+    unchecked_rr,
     warn_data,
 )
-from cardiofeat.hrv._catalog import Include, select
-from cardiofeat.hrv._settings import as_settings
-from cardiofeat.io._request import ECGUnit
-from cardiofeat.rr._causes import as_labels
-from cardiofeat.rr._ectopic import METHODS, EctopicMethod, normal_intervals, verdict
-from cardiofeat.rr._normalize import normalize_heart_rate
+from cardiofeat.hrv import Include, as_settings, select
+from cardiofeat.io import ECGUnit
+from cardiofeat.rr import (
+    METHODS,
+    EctopicMethod,
+    as_labels,
+    normal_intervals,
+    normalize_heart_rate,
+    verdict,
+)
 
 from ._doubts import breathing_outside_hf, doubts, other_species
 from ._result import Analysis
@@ -95,24 +101,27 @@ def analyze(
     names = select(include).names
     excluded = as_spans(exclude)
 
-    with collect_warnings() as warnings:
+    with collect_notices() as warnings:
         data = load(source, fs=fs, lead=lead, column=column, unit=unit)
         recording = recording_of(data, heart, excluded)
         rr = recording.rr
         if doubt := other_species(rr, heart):
-            warnings.append(doubt)
+            warnings.append(Notice("other_species", doubt))
         causes = np.zeros(len(rr), np.int8) if ectopic is None else verdict(rr, ectopic, heart)
         nn = normal_intervals(rr, causes)
         labels = read_only(as_labels(causes))
-        warnings += doubts(recording, nn, heart, cleaned=ectopic is not None)
+        warnings += [
+            Notice("doubt", text)
+            for text in doubts(recording, nn, heart, cleaned=ectopic is not None)
+        ]
         measured = nn if normalize_bpm is None else normalize_heart_rate(nn, bpm=normalize_bpm)
         if doubt := breathing_outside_hf(recording, heart, settings.hf, measured[0] / nn[0]):
-            warnings.append(doubt)
+            warnings.append(Notice("breathing_outside_hf", doubt))
         features = hrv.features(measured, include=names, settings=settings)
         if ectopic is not None:
-            features |= _turbulence(rr._replace(labels=labels), names, settings)
-    if sentences := _one_on_species(warnings):
-        warn_data(" ".join(sentences))
+            features |= _turbulence(unchecked_rr(rr, labels=labels), names, settings)
+    if sentences := _one_on_species(list(map(str, warnings))):
+        warn_data("doubt", " ".join(sentences))
 
     return Analysis(
         features=features,

@@ -6,7 +6,7 @@ from html import escape
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from cardiofeat.core._text import duration_text, number_text
+from cardiofeat.core import duration_text, number_text
 
 if TYPE_CHECKING:
     from ._result import Analysis

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
+from cardiofeat._numeric import running_median
 from cardiofeat.core import MS_PER_MINUTE, RRSeries, Species
-from cardiofeat.rr._rate import impossible_rate, median_bpm, species_options
-from cardiofeat.rr._rhythm import at_fixed_rate, fibrillating
-from cardiofeat.rr._running import running_median
+from cardiofeat.rr import at_fixed_rate, fibrillating, impossible_rate, median_bpm, species_options
 
 from ._pacing import looks_paced
 from ._source import Recording
@@ -59,7 +58,7 @@ def breathing_outside_hf(
     """Say if the breathing in an ECG misses the HF band, once time is stretched by a factor."""
     if recording.ecg is None:
         return None
-    from cardiofeat.edr._typical import typical_rate
+    from cardiofeat.edr import typical_rate
 
     rate = typical_rate(recording.ecg, recording.rr, species)
     hz = rate / 60 / stretch

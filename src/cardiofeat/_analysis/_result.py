@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiofeat.core import ECG, LABELS, FloatArray, LabelArray, RRSeries, SpeciesName
 from cardiofeat.hrv import Settings
-from cardiofeat.rr._ectopic import EctopicMethod
+from cardiofeat.rr import EctopicMethod
 
 from ._display import as_html, as_text
 

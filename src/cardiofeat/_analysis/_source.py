@@ -21,7 +21,7 @@ from cardiofeat.core import (
     as_spans,
     overlaps,
 )
-from cardiofeat.io._request import ECGUnit
+from cardiofeat.io import ECGUnit
 
 Source: TypeAlias = PathLike | ECG | RRLike
 
@@ -74,7 +74,7 @@ def load(
 ) -> ECG | RRSeries:
     """Read a file or check numbers, and refuse the options that do not apply to them."""
     if isinstance(source, str | os.PathLike):
-        from cardiofeat.io._read import read_recording
+        from cardiofeat.io import read_recording
 
         return read_recording(source, lead=lead, fs=fs, column=column, unit=unit)
     if lead is not None or column is not None:
@@ -104,7 +104,7 @@ def load(
 
 def _is_waveform(values: FloatArray) -> bool:
     """Judge plain numbers as a file's unnamed column is: a converter's counts are positive too."""
-    from cardiofeat.io._columns import Column
+    from cardiofeat.io import Column
 
     return Column(0, "", is_stamp=False, is_alone=True, values=values[:_PREVIEW]).is_waveform
 
@@ -112,7 +112,7 @@ def _is_waveform(values: FloatArray) -> bool:
 def recording_of(data: ECG | RRSeries, species: Species, excluded: FloatArray) -> Recording:
     """Return the intervals that lie clear of the excluded spans."""
     if isinstance(data, ECG):
-        from cardiofeat.beats._extract import extract
+        from cardiofeat.beats import extract
 
         rr, unreadable = extract(data, species, excluded)
         # Blanking rounds each span outwards to whole samples.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cardiofeat._native import kernel
 from cardiofeat.core import (
     ECG,
     MS_PER_S,
@@ -18,14 +19,14 @@ from cardiofeat.core import (
     SpeciesName,
     as_ecg,
     as_spans,
-    collect_warnings,
+    collect_notices,
     get_species,
-    kernel,
+    notify,
     overlaps,
-    warn_data,
+    unchecked_rr,
     wrap_ecg,
 )
-from cardiofeat.rr._causes import NORMAL, OTHER, VENTRICULAR, as_labels
+from cardiofeat.rr import NORMAL, OTHER, VENTRICULAR, as_labels
 from cardiofeat.rr._evidence import CLOSING, DEFLECTION, OPENING, differs, is_wide
 
 from ._detect import Detection, detect
@@ -85,7 +86,7 @@ def extract_rr(
 def extract(record: ECG, species: Species, excluded: FloatArray) -> Extraction:
     """Do the work of `extract_rr` on input that has been checked."""
     record = blanked(record, excluded)
-    with collect_warnings() as doubts:
+    with collect_notices() as doubts:
         found = detect(record, species.name)
     missing = _missing_spans(record)
     peaks = found.peaks[~np.isnan(record.samples[found.peaks])]
@@ -95,9 +96,8 @@ def extract(record: ECG, species: Species, excluded: FloatArray) -> Extraction:
     readable = ~overlaps(starts, ends, found.unreadable)
     readable &= ~overlaps(starts - half_qrs_s, ends + half_qrs_s, missing)
     if not readable.any():
-        raise InputError(" ".join([_why_empty(record, found, excluded), *doubts]))
-    for doubt in doubts:
-        warn_data(doubt)
+        raise InputError(" ".join([_why_empty(record, found, excluded), *map(str, doubts)]))
+    notify(doubts)
 
     rr = _timed_series(record, peaks, species)
     unreadable = as_spans(np.concatenate((found.unreadable, missing)))
@@ -115,7 +115,9 @@ def _timed_series(record: ECG, peaks: IntArray, species: Species) -> RRSeries:
     evidence[:, DEFLECTION] = _deflections(record.samples, peaks, qrs)
     kinds = np.where(differs(shapes), np.where(is_wide(shapes), VENTRICULAR, OTHER), NORMAL)
     labels = as_labels(np.where(kinds[1:] == NORMAL, kinds[:-1], kinds[1:]).astype(np.int8))
-    return RRSeries.from_peaks(positions, record.fs)._replace(labels=labels, _evidence=evidence)
+    return unchecked_rr(
+        RRSeries.from_peaks(positions, record.fs), labels=labels, _evidence=evidence
+    )
 
 
 def blanked(record: ECG, excluded: FloatArray) -> ECG:

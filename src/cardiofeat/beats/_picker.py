@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, IntArray, kernel, read_only
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray, IntArray, read_only
 from cardiofeat.preprocess._converter import is_flicker
 from cardiofeat.preprocess._qrs._finder import MAX_OFFSET_TICKS
 from cardiofeat.preprocess._qrs._rhythm import CENTRE, CHANCE, REFRACTORY_TICKS

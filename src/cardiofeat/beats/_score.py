@@ -6,15 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cardiofeat.core import (
-    MS_PER_S,
-    FloatArray,
-    InputError,
-    IntArray,
-    as_vector,
-    kernel,
-    require_positive,
-)
+from cardiofeat._native import kernel
+from cardiofeat.core import MS_PER_S, FloatArray, InputError, IntArray, as_vector, require_positive
 
 MAX_TOLERANCE_S = 2.0
 

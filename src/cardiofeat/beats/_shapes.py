@@ -6,7 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cardiofeat.core import FloatArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray
 from cardiofeat.rr._evidence import (
     GAIN,
     P_GAIN,

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import ECG, MS_PER_S, FloatArray, IntArray, Species, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import ECG, MS_PER_S, FloatArray, IntArray, Species
 from cardiofeat.rr._evidence import SHAPE_COLUMNS
 
 from ._shapes import QRS_START, T_START, TINY, WINDOW, Waves, describe, dot, resample

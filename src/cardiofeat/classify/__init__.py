@@ -2,4 +2,15 @@
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "Evaluation",
+    "ForwardSelector",
+    "GeneticSelector",
+    "TrainedClassifier",
+    "evaluate",
+    "knn",
+    "mlp",
+    "random_forest",
+]
+__getattr__ = lazy_loader.attach_stub(__name__, __file__)[0]
+__dir__ = __all__.copy

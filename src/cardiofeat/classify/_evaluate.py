@@ -8,8 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike, NDArray
 
-from cardiofeat.core import FloatArray, InputError, IntArray, require_count, warn_data
-from cardiofeat.core._progress import progress_bar
+from cardiofeat.core import FloatArray, InputError, IntArray, progress_bar, require_count, warn_data
 
 from ._folds import Split, assign_folds, splits_of
 from ._metrics import CONFIDENCE, METRICS, HeldOut, intervals, measure
@@ -179,7 +178,10 @@ def _judged_classes(classes: NDArray[Any], positive: Any) -> list[int]:
         return list(range(len(names)))
     if positive is None:
         if names not in ([0, 1], [-1, 1]):
-            warn_data(f"{names[1]!r} is taken as the positive class. Say which with positive=.")
+            warn_data(
+                "positive_class_assumed",
+                f"{names[1]!r} is taken as the positive class. Say which with positive=.",
+            )
         return [1]
     if positive not in names:
         raise InputError(f"positive must be {names[0]!r} or {names[1]!r}, not {positive!r}.")
@@ -211,9 +213,10 @@ def _require_every_class(classes: NDArray[Any], labels: IntArray, splits: list[S
 def _warn_if_tuned_by_row(model: Any, subjects: IntArray) -> None:
     if np.bincount(subjects).max() > 1 and (parts := sorted(set(tuned_by_row(model)))):
         warn_data(
+            "groups_not_passed",
             f"The subjects cannot be passed to {', '.join(parts)}. The test folds stay unseen, but "
             "tuning may favour what recognises people. Use such parts as steps of a pipeline or "
-            "inside a search, with a number or a splitter such as GroupKFold for cv."
+            "inside a search, with a number or a splitter such as GroupKFold for cv.",
         )
 
 

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, require_count
-from cardiofeat.core._progress import progress_bar
+from cardiofeat.core import BoolArray, progress_bar, require_count
 
 from ._subsets import Scoring, SubsetScore, SubsetSelector
 

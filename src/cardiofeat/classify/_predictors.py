@@ -11,12 +11,12 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from cardiofeat._native import kernel
 from cardiofeat.core import (
     BoolArray,
     FloatArray,
     InputError,
     IntArray,
-    kernel,
     require_choice,
     require_count,
     require_positive,

@@ -13,12 +13,12 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, RobustScaler, StandardScaler
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from cardiofeat._native import kernel
 from cardiofeat.core import (
     BoolArray,
     FloatArray,
     InputError,
     IntArray,
-    kernel,
     require_choice,
     require_count,
 )

@@ -9,8 +9,8 @@ from typing import Any
 from cardiofeat import __version__
 from cardiofeat._analysis import Analysis
 from cardiofeat._analysis._display import fact_rows, title
-from cardiofeat.core._text import number_text
-from cardiofeat.hrv._catalog import GROUPS
+from cardiofeat.core import number_text
+from cardiofeat.hrv import GROUPS
 
 from ._output import Destination
 

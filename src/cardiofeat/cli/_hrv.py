@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import cardiofeat as cf
-from cardiofeat.cohort._paths import list_recordings
+from cardiofeat.cohort import list_recordings
 from cardiofeat.core import InputError, import_extra
 
 from . import _options as opt

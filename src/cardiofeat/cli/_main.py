@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from cardiofeat import __version__
-from cardiofeat.core import InputError, collect_warnings
+from cardiofeat.core import InputError, collect_notices
 
 from ._beats import beats
 from ._demo import demo
@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
-        with collect_warnings() as warnings:
+        with collect_notices() as warnings:
             command = typer.main.get_command(app)
             status = command.main(words, prog_name="cardiofeat", standalone_mode=False)
         sys.stdout.flush()

@@ -10,10 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from cardiofeat.cohort._csv import write_csv
-from cardiofeat.core import InputError, atomic_write
-from cardiofeat.core._files import require_a_place
-from cardiofeat.core._text import number_text
+from cardiofeat.cohort import write_csv
+from cardiofeat.core import InputError, atomic_write, number_text, require_a_place
 
 from ._options import Format
 

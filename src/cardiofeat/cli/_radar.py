@@ -7,8 +7,7 @@ import numpy as np
 from typer import Option
 
 import cardiofeat as cf
-from cardiofeat.core import MS_PER_MINUTE, InputError
-from cardiofeat.core._text import duration_text
+from cardiofeat.core import MS_PER_MINUTE, InputError, duration_text
 
 from . import _options as opt
 from ._beats import match_beats

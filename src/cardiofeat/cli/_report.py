@@ -35,7 +35,7 @@ def report(
     It has the verdict on quality, the main numbers, the pictures, every feature and a methods
     paragraph, and needs no network.
     """
-    from cardiofeat.report._verdict import judge
+    from cardiofeat.report import judge
 
     page = output or Path(f"{path.stem}-report.html")
     if page.suffix.lower() in (".pdf", ".doc", ".docx"):

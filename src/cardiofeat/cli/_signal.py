@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import cardiofeat as cf
-from cardiofeat.core import ECG
-from cardiofeat.core._text import duration_text
+from cardiofeat.core import ECG, duration_text
 
 
 def open_ecg(

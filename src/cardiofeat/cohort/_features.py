@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cardiofeat import hrv
-from cardiofeat.core import InputError, PathLike, Spans, SpeciesName, warn_data
-from cardiofeat.core._progress import progress_bar
-from cardiofeat.hrv._workers import require_jobs
-from cardiofeat.rr._ectopic import EctopicMethod
+from cardiofeat.core import InputError, PathLike, Spans, SpeciesName, progress_bar, warn_data
+from cardiofeat.hrv import require_jobs
+from cardiofeat.rr import EctopicMethod
 
 from ._csv import save_csv
 from ._journal import Journal, file_state, open_journal
@@ -183,6 +182,7 @@ def _warn_of_failures(table: "pd.DataFrame", files: int) -> None:
     if len(failed):
         first = failed.iloc[0]
         warn_data(
+            "files_failed",
             f"{len(failed):,} of {files:,} files failed; the error column has each cause. "
-            f"The first is {first['file']}: {first['error']}"
+            f"The first is {first['file']}: {first['error']}",
         )

@@ -8,8 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cardiofeat.core import InputError, PathLike
-from cardiofeat.io._wfdb import parts_of_records
-from cardiofeat.io._wfdb_header import header_of
+from cardiofeat.io import header_of, parts_of_records
 
 from ._journal import is_journal
 from ._rows import TEXT_COLUMNS

@@ -11,22 +11,20 @@ from cardiofeat import hrv
 from cardiofeat._analysis import Analysis, analyze
 from cardiofeat.core import (
     MS_PER_S,
+    FileError,
     FloatArray,
     InputError,
     Spans,
     SpeciesName,
     as_spans,
-    collect_warnings,
+    collect_notices,
     get_species,
     require_choice,
     require_positive,
 )
-from cardiofeat.hrv._catalog import select
-from cardiofeat.hrv._settings import as_settings
-from cardiofeat.io._read import recording_request
-from cardiofeat.rr._ectopic import METHODS, EctopicMethod
-from cardiofeat.rr._normalize import normalize_heart_rate
-from cardiofeat.rr._resample import TIME_TOLERANCE_S
+from cardiofeat.hrv import as_settings, select
+from cardiofeat.io import recording_request
+from cardiofeat.rr import METHODS, TIME_TOLERANCE_S, EctopicMethod, normalize_heart_rate
 
 # The error, the warning, then numbers. The file's name is put in front when the table is made.
 Row: TypeAlias = list[Any]
@@ -53,14 +51,16 @@ class Job:
     def rows(self, path: str) -> list[Row]:
         """Return the rows of a file, or one row that says why there are none."""
         try:
-            with collect_warnings() as doubts:
+            with collect_notices() as doubts:
                 found = self._whole(path) if self.window is None else self._windows(path)
+        except FileError as error:
+            return [self.failure(error.reason)]
         except (InputError, ImportError) as error:
-            return [self.failure(str(error).removeprefix(f"{path}: "))]
+            return [self.failure(str(error))]
         except Exception as error:
             # Hours of work on other files must not be lost to one, whatever is wrong with it.
             return [self.failure(f"{type(error).__name__}: {error}")]
-        warning = " ".join(dict.fromkeys(doubts)).replace(f"{path}: ", "") or None
+        warning = " ".join(dict.fromkeys(map(str, doubts))) or None
         return [[None, warning, *numbers] for numbers in found]
 
     def failure(self, cause: str) -> Row:

@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from cardiofeat import __version__
-from cardiofeat.core import InputError
-from cardiofeat.core._progress import progress_bar
+from cardiofeat.core import InputError, progress_bar
 
 ATTEMPTS = 3
 RETRY_PAUSE_S = 0.5

@@ -5,9 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cardiofeat.beats import find_beats
-from cardiofeat.beats._extract import blanked
-from cardiofeat.beats._templates import match_templates
+from cardiofeat.beats import blanked, find_beats, match_templates
 from cardiofeat.core import (
     ECG,
     FloatArray,

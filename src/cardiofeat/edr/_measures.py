@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import ECG, MS_PER_S, FloatArray, Species, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import ECG, MS_PER_S, FloatArray, Species
 
 # The QRS is read at steps of a tenth of its width, so that any rate and species look alike.
 _STEPS_PER_QRS = 10

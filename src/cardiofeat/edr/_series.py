@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, FloatArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import BoolArray, FloatArray
 
 from ._scale import Scale
 

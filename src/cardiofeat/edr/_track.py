@@ -7,7 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from cardiofeat.core import FloatArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray, IntArray
 
 from ._scale import GRID_HZ, Scale
 from ._series import Signals

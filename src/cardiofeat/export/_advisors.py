@@ -3,10 +3,16 @@
 from typing import Any
 
 from cardiofeat.core import InputError
-from cardiofeat.shock import ShockAdvisor, _embedded_features
-from cardiofeat.shock._embedded import COARSE_MICROVOLTS, EmbeddedAdvisor
-from cardiofeat.shock._segments import SEGMENT_S
-from cardiofeat.shock._waveform import ASYSTOLE_MICROVOLTS, FLAT_MICROVOLTS, WaveformForest
+from cardiofeat.shock import (
+    ASYSTOLE_MICROVOLTS,
+    COARSE_MICROVOLTS,
+    FLAT_MICROVOLTS,
+    SEGMENT_S,
+    EmbeddedAdvisor,
+    ShockAdvisor,
+    WaveformForest,
+    _embedded_features,
+)
 
 from ._forest import lay_out
 

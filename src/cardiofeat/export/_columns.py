@@ -10,8 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from cardiofeat.classify import TrainedClassifier
-from cardiofeat.classify._steps import Clip, Impute, Rescale, Select, Standardize, Table
+from cardiofeat.classify import Clip, Impute, Rescale, Select, Standardize, Table, TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, IntArray
 
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cardiofeat.classify import TrainedClassifier
-from cardiofeat.classify._predictors import Forest, Neighbors, Network
+from cardiofeat.classify import Forest, Neighbors, Network, TrainedClassifier
 from cardiofeat.core import InputError
 
 from ._columns import recipes

@@ -62,8 +62,7 @@ def to_c(model: object, directory: PathLike, *, name: str = "model") -> list[Pat
 
 def _describe(model: object) -> tuple[str, dict[str, Any]]:
     """Which templates a model needs, and their values."""
-    from cardiofeat.shock import ShockAdvisor
-    from cardiofeat.shock._advise import shipped_advisor
+    from cardiofeat.shock import ShockAdvisor, shipped_advisor
 
     from ._advisors import describe_advisor
 
@@ -77,7 +76,7 @@ def _describe(model: object) -> tuple[str, dict[str, Any]]:
     if isinstance(model, ShockAdvisor):
         return "advisor", describe_advisor(model)
 
-    from cardiofeat.classify._convert import as_trained
+    from cardiofeat.classify import as_trained
 
     from ._estimators import describe_estimator
 

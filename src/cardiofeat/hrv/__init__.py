@@ -2,4 +2,19 @@
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "HRVFeatures",
+    "Settings",
+    "Spectrum",
+    "catalog",
+    "features",
+    "frequency_domain",
+    "nonlinear",
+    "poincare",
+    "spectrum",
+    "time_domain",
+    "wavelet",
+    "windowed",
+]
+__getattr__ = lazy_loader.attach_stub(__name__, __file__)[0]
+__dir__ = __all__.copy

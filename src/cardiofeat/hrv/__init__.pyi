@@ -1,4 +1,5 @@
-from ._catalog import catalog as catalog
+from ._catalog import GROUPS as GROUPS, Include as Include, catalog as catalog, select as select
+from ._dfa import fluctuation as fluctuation
 from ._features import (
     features as features,
     frequency_domain as frequency_domain,
@@ -8,7 +9,10 @@ from ._features import (
     time_domain as time_domain,
     wavelet as wavelet,
 )
-from ._settings import Settings as Settings
-from ._spectrum import Spectrum as Spectrum
+from ._settings import Settings as Settings, as_settings as as_settings
+from ._spectrum import Spectrum as Spectrum, welch_segment as welch_segment
+from ._tachogram import Tachogram as Tachogram
 from ._transformer import HRVFeatures as HRVFeatures
+from ._wavelet import band_waves as band_waves
 from ._windowed import windowed as windowed
+from ._workers import require_jobs as require_jobs

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray, IntArray
 
 from ._feature import Feature, Group, Values, measures, slope
 from ._tachogram import TOLERANCE_MS, Tachogram, shared

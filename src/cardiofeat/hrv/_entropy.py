@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray
 
 from ._feature import Feature, Values, log, measures, ratio, shannon_bits
 from ._geometric import MIN_HISTOGRAM_INTERVALS, histogram

@@ -17,7 +17,7 @@ from cardiofeat.core import (
     suggest_species,
     warn_data,
 )
-from cardiofeat.rr._resample import TIME_TOLERANCE_S
+from cardiofeat.rr import TIME_TOLERANCE_S
 
 from ._catalog import FAMILY_SETS, Include, Selection, select
 from ._feature import Group
@@ -205,8 +205,9 @@ def warn_if_bands_misfit(ordered: FloatArray, settings: Settings, selection: Sel
         likely = suggest_species(bpm)
         cure = f"pass settings=Settings.for_species({likely[0]!r})" if likely else "check the unit"
         warn_data(
+            "other_species",
             f"The heart rate is {bpm:.0f} a minute, but the frequency bands are those of "
-            f"adult humans. If this is not one, {cure}."
+            f"adult humans. If this is not one, {cure}.",
         )
 
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray, IntArray
 
 from ._feature import Feature, Values, log, measures, ratio, slope
 from ._tachogram import TOLERANCE_MS, Tachogram

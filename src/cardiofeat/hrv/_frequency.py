@@ -6,7 +6,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray
 
 from ._bands import MAIN_BANDS, MIN_SPECTRUM_INTERVALS, from_powers, is_sampled, power_features
 from ._feature import Feature, Group, Values, measures

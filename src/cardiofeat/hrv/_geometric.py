@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from cardiofeat.core import MS_PER_S, FloatArray, IntArray, kernel
-from cardiofeat.rr._detrend import at_beats, without_trend
+from cardiofeat._native import kernel
+from cardiofeat.core import MS_PER_S, FloatArray, IntArray
+from cardiofeat.rr import at_beats, without_trend
 
 from ._feature import TASK_FORCE, Feature, Values, measures, ratio
 from ._tachogram import TOLERANCE_MS, Tachogram, quantile, shared

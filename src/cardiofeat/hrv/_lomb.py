@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from cardiofeat.core import MS_PER_S, FloatArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import MS_PER_S, FloatArray
 
 from ._spectrum import Spectrum, frequency_grid
 from ._tachogram import Tachogram

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray
 
 from ._feature import Feature, Values, measures, ratio, shannon_bits
 from ._tachogram import Tachogram

@@ -13,7 +13,7 @@ from cardiofeat.core import (
     require_count,
     require_positive,
 )
-from cardiofeat.rr._detrend import require_smoothing
+from cardiofeat.rr import require_smoothing
 
 Band: TypeAlias = tuple[float, float]
 Convention: TypeAlias = Literal["standard", "kubios"]

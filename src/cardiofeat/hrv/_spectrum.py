@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, kernel
-from cardiofeat.rr._resample import longest_level_line
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray
+from cardiofeat.rr import longest_level_line
 
 from ._tachogram import Tachogram
 

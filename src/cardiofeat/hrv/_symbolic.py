@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cardiofeat.core import IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import IntArray
 
 from ._feature import Feature, Values, measures
 from ._tachogram import TOLERANCE_MS, Tachogram, quantile

@@ -8,9 +8,16 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from cardiofeat.core import MS_PER_S, FloatArray, IntArray, RRSeries, kernel, run_edges
-from cardiofeat.rr._detrend import at_beats, without_trend
-from cardiofeat.rr._resample import EvenSeries, even_series, longest_level_line, longest_step
+from cardiofeat._native import kernel
+from cardiofeat.core import MS_PER_S, FloatArray, IntArray, RRSeries, run_edges
+from cardiofeat.rr import (
+    EvenSeries,
+    at_beats,
+    even_series,
+    longest_level_line,
+    longest_step,
+    without_trend,
+)
 
 from ._settings import Settings
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray, IntArray
 
 from ._tachogram import Tachogram, shared
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from cardiofeat.core import MS_PER_MINUTE, MS_PER_S, FloatArray, IntArray, kernel
-from cardiofeat.rr._resample import TIME_TOLERANCE_S
+from cardiofeat._native import kernel
+from cardiofeat.core import MS_PER_MINUTE, MS_PER_S, FloatArray, IntArray
+from cardiofeat.rr import TIME_TOLERANCE_S
 
 from ._feature import TASK_FORCE, Feature, Group, Values, log, measures, ratio
 from ._tachogram import TOLERANCE_MS, Tachogram, quantile, sample_sd, shared

@@ -72,7 +72,7 @@ def _tachograms(nn: Tachogram) -> FloatArray:
     if nn.series.labels is not None:
         labels = sliding_window_view(nn.series.labels, _LENGTH)[starts]
         # Unless the labels were reviewed, "normal" only means that the source saw nothing.
-        kinds = ["ventricular"] if nn.series._reviewed else ["ventricular", "normal", "other"]
+        kinds = ["ventricular"] if nn.series.labels_final else ["ventricular", "normal", "other"]
         usable &= np.isin(labels[:, _BEFORE], kinds)
         usable &= (np.delete(labels, [_BEFORE, _BEFORE + 1], axis=1) == "normal").all(1)
     return np.asarray(rows[usable])

@@ -17,7 +17,7 @@ from cardiofeat.core import (
     as_rr,
     require_positive,
 )
-from cardiofeat.rr._resample import TIME_TOLERANCE_S
+from cardiofeat.rr import TIME_TOLERANCE_S
 
 from ._catalog import Include, select
 from ._features import measure, warn_if_bands_misfit

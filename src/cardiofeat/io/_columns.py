@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, InputError
+from cardiofeat.core import FloatArray, InputError, find_channel, listed, plain
 
-from ._names import Role, find_channel, is_unit, listed, plain, role_of, seconds_per_unit
+from ._names import Role, is_unit, role_of, seconds_per_unit
 from ._table import Table
 from ._waveform import looks_like_ecg
 

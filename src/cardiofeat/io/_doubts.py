@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, warn_data
+from cardiofeat.core import FloatArray, plain, warn_data
 
 from ._layout import is_blank
-from ._names import is_unit, plain, role_of
+from ._names import is_unit, role_of
 from ._table import Table
 
 _SUBJECT = r"subj(ect)?|participant|patient|proband|person|animal"
@@ -30,10 +30,15 @@ def without_heading(notes: list[str], values: FloatArray) -> FloatArray:
         return values
     low, high = others.min(), others.max()
     if above and _may_be_a_value(above, low, high):
-        warn_data(f"{above[-1][:40]!r} is read as a title. If it is a value, correct it.")
+        warn_data(
+            "rows_skipped", f"{above[-1][:40]!r} is read as a title. If it is a value, correct it."
+        )
     is_count = values[0] == len(values) - 1 and not 0.8 * low < values[0] < 1.25 * high
     if len(others) >= _FEWEST_TO_JUDGE and (is_count or values[0] > _FAR_BEYOND * high):
-        warn_data(f"Its first number, {values[0]:.10g}, is read as a count or date, and left out.")
+        warn_data(
+            "rows_skipped",
+            f"Its first number, {values[0]:.10g}, is read as a count or date, and left out.",
+        )
         return values[1:]
     return values
 
@@ -55,8 +60,9 @@ def warn_of_several_subjects(table: Table) -> None:
             subjects = np.unique([cell for cell in table.first_cells(at) if cell])
             if len(subjects) > 1:
                 warn_data(
+                    "several_subjects",
                     f"Its column {name!r} names several subjects, whose beats are read as one "
-                    "series. Save each to a file of its own."
+                    "series. Save each to a file of its own.",
                 )
 
 
@@ -69,7 +75,8 @@ def warn_of_held_values(values: FloatArray) -> None:
         return
     if len(np.unique(known[starts])) >= _FEWEST_LEVELS:
         warn_data(
+            "held_values",
             f"Each value fills about {np.median(runs):.0f} rows, as if held until the next beat, "
             "yet each row is read as a beat. HRV needs one row for each beat: export the RR "
-            "intervals themselves."
+            "intervals themselves.",
         )

@@ -45,7 +45,10 @@ def lost_time(
     )
     is_reset = elapsed < -_CLOCK_RESET_S
     if is_reset.any():
-        warn_data(f"Its clock runs backwards at interval {np.argmax(is_reset) + 2}: that is a gap.")
+        warn_data(
+            "clock_mismatch",
+            f"Its clock runs backwards at interval {np.argmax(is_reset) + 2}: that is a gap.",
+        )
         slips[is_reset] = 0.0
     is_exact = np.percentile(np.abs(slips), 40) < _EXACT_S and slips.min() > -10 * _EXACT_S
     # Only delay can make a stamp come sooner than its interval says.

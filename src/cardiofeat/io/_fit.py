@@ -60,9 +60,11 @@ def _read_messages(path: Path) -> tuple[list[float], list[float]]:
                     intervals += beats
                     stamps += [now] * len(beats)
         except fitdecode.FitCRCError:
-            warn_data("Its checksum is wrong, so some values may be damaged.")
+            warn_data("damaged", "Its checksum is wrong, so some values may be damaged.")
         except fitdecode.FitError as error:
             if not intervals:
                 raise InputError("It is truncated or damaged before any RR interval.") from error
-            warn_data(f"It is truncated or damaged after {len(intervals):,} intervals.")
+            warn_data(
+                "truncated", f"It is truncated or damaged after {len(intervals):,} intervals."
+            )
     return intervals, stamps

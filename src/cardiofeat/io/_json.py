@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from cardiofeat.core import ECG, InputError, RRSeries, warn_data
+from cardiofeat.core import ECG, InputError, RRSeries, find_channel, listed, warn_data
 
-from ._names import find_channel, listed, role_of
+from ._names import role_of
 from ._packets import LONGEST_PACKET
 from ._request import Request
 from ._table import Table
@@ -61,7 +61,10 @@ def _parse(content: str) -> Any:
                 return json.loads(f"{content}]")
         with suppress(json.JSONDecodeError):
             document = json.loads(_closed(content))
-            warn_data("It is truncated: its last list has no end, so the last item is left out.")
+            warn_data(
+                "truncated",
+                "It is truncated: its last list has no end, so the last item is left out.",
+            )
             return document
         raise InputError(f"It is not valid JSON: {error}. Export or copy it again.") from error
 

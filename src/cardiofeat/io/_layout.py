@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Literal, TypeAlias
 
-from cardiofeat.core import InputError
+from cardiofeat.core import InputError, plain
 
 from ._biopac_text import biopac_header
 from ._delimiter import ONE_COLUMN, SPACES, find_delimiter, split
-from ._names import is_unit, plain, role_of
+from ._names import is_unit, role_of
 from ._numbers import MISSING, is_number
 from ._packets import is_packet
 from ._stamps import is_stamp

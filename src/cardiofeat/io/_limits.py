@@ -52,7 +52,10 @@ def usable_length(held: int, claimed: int | None, what: str = "samples") -> int:
     if held <= 0:
         raise InputError(f"It ends before the first of its {what}. Export or copy it again.")
     if claimed is not None and held < claimed:
-        warn_data(f"It is truncated: it holds {held:,} of the {claimed:,} {what} in its header.")
+        warn_data(
+            "truncated",
+            f"It is truncated: it holds {held:,} of the {claimed:,} {what} in its header.",
+        )
     return held if claimed is None else min(held, claimed)
 
 

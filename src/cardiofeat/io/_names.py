@@ -1,12 +1,19 @@
 """What the name of a channel or a column says of its content and unit."""
 
-import functools
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
-from cardiofeat.core import InputError
+from cardiofeat.core import (
+    MV_PER_UNIT,
+    InputError,
+    find_channel,
+    is_lead_name,
+    lead_rank,
+    listed,
+    millivolts_per_unit,
+    plain,
+)
 
 Role: TypeAlias = Literal["ecg", "rr", "heart rate", "time", "counter", "other"]
 
@@ -22,20 +29,6 @@ _SECONDS_PER_UNIT = {
     }.items()
     for word in words.split()
 }
-_MV_PER_UNIT = {
-    word: millivolts
-    for millivolts, words in {
-        1e-6: "nv",
-        1e-3: "uv microv microvolt microvolts mikrovolt мкв",
-        1.0: "mv millivolt millivolts мв",
-        1e3: "v volt volts",
-    }.items()
-    for word in words.split()
-}
-
-_LEAD_TWO = re.compile(r"\b(ml ?ii|d ?ii|ii|(lead|ml) 2)\b")
-_ECG_WORD = re.compile(r"ecg|ekg|экг|ele[ck]tro[ck]ardio|心電|心电")
-_OTHER_LEAD = re.compile(r"\b((ml|d)? ?i{1,3}|av[rlf]|(m?v|mcl|cm|cs|cc|ml) \d|v[xyz]|mcl|lead)\b")
 # The first pattern that matches decides, so "mean RR" and "ECG status" are neither RR nor ECG.
 _ROLE_PATTERNS: dict[Role, re.Pattern[str]] = {
     "other": re.compile(
@@ -57,18 +50,7 @@ _ROLE_PATTERNS: dict[Role, re.Pattern[str]] = {
     ),
     "counter": re.compile(r"\b(index|idx|n|no|nr|num|number|id|row|count|counter|n ?seq|seq)\b"),
 }
-_MARK_WORD = re.compile(r"\b(r?peaks?|onsets|offsets)\b")
 _INTERVAL_WORD = re.compile(r"\b(rri?|ibi)\b")
-
-
-@functools.lru_cache(maxsize=1024)
-def plain(name: str) -> str:
-    """Return a name as lower-case words without accents: "rrInterval [µs]" is "rr interval us"."""
-    letters = unicodedata.normalize("NFKD", name).replace("μ", "u").replace("Μ", "U")
-    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare)
-    # An undecodable letter stays in its word, or a damaged "µV" would read as volts.
-    return " ".join(re.findall(r"\d+|(?:[^\W\d_]|[?\ufffd](?=\w))+", spaced.casefold()))
 
 
 def role_of(name: str) -> Role | None:
@@ -78,8 +60,7 @@ def role_of(name: str) -> Role | None:
         if pattern.search(words):
             is_interval = role == "heart rate" and _INTERVAL_WORD.search(words)
             return "rr" if is_interval and "bpm" not in words else role
-    is_lead = _ECG_WORD.search(words) or _LEAD_TWO.search(words) or _OTHER_LEAD.search(words)
-    return "ecg" if is_lead and not _MARK_WORD.search(words) else None
+    return "ecg" if is_lead_name(name) else None
 
 
 def mentions_intervals(name: str) -> bool:
@@ -95,16 +76,6 @@ def seconds_per_unit(name: str) -> float | None:
     return next((_SECONDS_PER_UNIT[w] for w in reversed(words) if w in _SECONDS_PER_UNIT), None)
 
 
-def millivolts_per_unit(name: str) -> float | None:
-    """Return the size in mV of the unit of voltage in a name, such as "ECG [µV]"."""
-    joined = re.sub(r"\b([mun]|micro|milli) (?=v)", r"\1", plain(name))
-    words = re.sub(r"\bv \d\b", "", joined).split()
-    # Alone among other words, V may as well be the chest lead.
-    if words[-1:] == ["v"] and len(words) > 1 and not re.search(r"[(\[_/,] ?v\b", name.lower()):
-        return None
-    return next((_MV_PER_UNIT[w] for w in reversed(words) if w in _MV_PER_UNIT), None)
-
-
 def is_amplitude(name: str) -> bool:
     """Tell whether a name speaks of the height of a wave, which in mV passes for seconds."""
     return bool(millivolts_per_unit(name) or re.search(r"\b(amp|ampl\w*|height)\b", plain(name)))
@@ -113,7 +84,7 @@ def is_amplitude(name: str) -> bool:
 def is_unit(text: str) -> bool:
     """Tell whether a cell holds a unit and nothing else."""
     words = plain(text)
-    return words in _SECONDS_PER_UNIT or words in _MV_PER_UNIT or words == "bpm"
+    return words in _SECONDS_PER_UNIT or words in MV_PER_UNIT or words == "bpm"
 
 
 def choose_lead(names: Sequence[str], wanted: str | int | None) -> int:
@@ -122,7 +93,7 @@ def choose_lead(names: Sequence[str], wanted: str | int | None) -> int:
         return find_channel(names, wanted, "lead")
     roles = [role_of(name) for name in names]
     if leads := [position for position, role in enumerate(roles) if role == "ecg"]:
-        return min(leads, key=lambda position: _lead_rank(names[position]))
+        return min(leads, key=lambda position: lead_rank(names[position]))
     unknown = [position for position, role in enumerate(roles) if role is None]
     if len(unknown) == 1:
         return unknown[0]
@@ -131,43 +102,9 @@ def choose_lead(names: Sequence[str], wanted: str | int | None) -> int:
     raise InputError(f"No channel is named as an ECG. Pass lead, one of: {listed(names)}.")
 
 
-def find_channel(names: Sequence[str], wanted: str | int, option: str) -> int:
-    """Return the position of a channel given by name, by part of its name or by position."""
-    if isinstance(wanted, str):
-        words = plain(wanted)
-        is_number = wanted.isdecimal()
-        for matches in (
-            [name == wanted for name in names],
-            [plain(name) == words for name in names],
-            [not is_number and f" {words} " in f" {plain(name)} " for name in names],
-            [words == "ii" and bool(_LEAD_TWO.search(plain(name))) for name in names],
-        ):
-            if sum(matches) == 1:
-                return matches.index(True)
-            if any(matches):
-                raise InputError(f"{option} {wanted!r} fits several. Choose from: {listed(names)}.")
-        wanted = int(wanted) if is_number else wanted
-    if isinstance(wanted, int) and 0 <= wanted < len(names):
-        return wanted
-    raise InputError(f"It has no {option} {wanted!r}. Choose from: {listed(names)}.")
-
-
-def listed(names: Sequence[str], positions: Sequence[int] | None = None) -> str:
-    """List channels for a message, each with the position that selects it."""
-    most = 40
-    chosen = range(len(names)) if positions is None else positions
-    shown = [f"{at} ({names[at][:most]!r})" if names[at] else str(at) for at in chosen[:most]]
-    return ", ".join(shown) + (", ..." if len(chosen) > most else "")
-
-
 def heart_rate_only() -> InputError:
     """The error for a file that holds beats per minute in place of beats."""
     return InputError(
         "It holds a heart-rate trace in bpm, and no RR intervals or ECG. HRV needs single beats: "
         "export the RR intervals, or record with RR logging switched on."
     )
-
-
-def _lead_rank(name: str) -> int:
-    words = plain(name)
-    return 0 if _LEAD_TWO.search(words) else 1 if _ECG_WORD.search(words) else 2

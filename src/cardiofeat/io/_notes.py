@@ -2,7 +2,7 @@
 
 import re
 
-from ._names import millivolts_per_unit
+from cardiofeat.core import millivolts_per_unit
 
 _VALUE = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
 _RATE = re.compile(

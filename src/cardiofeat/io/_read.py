@@ -9,14 +9,15 @@ from typing import cast, get_args
 
 from cardiofeat.core import (
     ECG,
+    FileError,
     InputError,
     PathLike,
     RRSeries,
     RRUnit,
-    collect_warnings,
+    collect_notices,
+    notify,
     require_choice,
     require_positive,
-    warn_data,
 )
 
 from ._formats import read_by_content
@@ -176,16 +177,15 @@ def naming_file(path: PathLike) -> Iterator[Path]:
         raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
     name = os.fspath(path)
     if "://" in name:
-        raise InputError(f"{name}: Only local files are read. Download it first.")
+        raise FileError(name, "Only local files are read. Download it first.")
     try:
-        with collect_warnings() as doubts:
+        with collect_notices() as doubts:
             # Path.expanduser fails on a name such as "~$book.xlsx".
             yield Path(os.path.expanduser(name))  # noqa: PTH111
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
+        raise FileError(name, str(error)) from error.__cause__
     except OSError as error:
-        raise InputError(f"{name}: It cannot be read: {error.strerror or error}.") from error
+        raise FileError(name, f"It cannot be read: {error.strerror or error}.") from error
     except MemoryError as error:
-        raise InputError(f"{name}: It does not fit in memory. Split the recording.") from error
-    if doubts:
-        warn_data(f"{name}: {' '.join(dict.fromkeys(doubts))}")
+        raise FileError(name, "It does not fit in memory. Split the recording.") from error
+    notify(doubts, file=name)

@@ -27,7 +27,7 @@ def read_suunto(text: Text, request: Request) -> RRSeries:
     cells = [cell for numbers, _ in runs for cell in numbers.split()]
     if cells and not runs[-1][1]:
         cells.pop()
-        warn_data(f"It is truncated after {len(cells):,} intervals.")
+        warn_data("truncated", f"It is truncated after {len(cells):,} intervals.")
     if not cells:
         raise InputError("It holds no RR intervals. A Suunto watch logs them with a chest strap.")
     return RRSeries(np.array(cells, dtype=np.float64), unit="ms")

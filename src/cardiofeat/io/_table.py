@@ -174,8 +174,9 @@ class Table:
         if end < len(rows):
             number = _line_number(lines, line, end)
             warn_data(
+                "truncated",
                 f"From line {number} on ({lines[number - line - 1][:40]!r}) it is truncated or "
-                "holds no data, so that part is left out."
+                "holds no data, so that part is left out.",
             )
             del rows[end:]
             self._is_cut_short = False
@@ -189,7 +190,9 @@ class Table:
         above = [line for line in self.notes if not is_blank(line)]
         header = split(above[-1], self._layout.delimiter) if above else None
         if header in rows:
-            warn_data("Its header is repeated among the rows, which is read as a gap.")
+            warn_data(
+                "missing_data", "Its header is repeated among the rows, which is read as a gap."
+            )
             rows[:] = [[] if row == header else row for row in rows]
 
     @staticmethod

@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
-from cardiofeat.core import ECG, FloatArray, InputError
+from cardiofeat.core import ECG, FloatArray, InputError, millivolts_per_unit
 
 from ._columns import Column, choices
 from ._dropouts import fill_stamps, sampling_step, with_dropouts
-from ._names import choose_lead, heart_rate_only, millivolts_per_unit, seconds_per_unit
+from ._names import choose_lead, heart_rate_only, seconds_per_unit
 from ._notes import stated_rate, stated_voltage_unit
 from ._request import Request
 from ._stamps import moment_of

@@ -5,13 +5,13 @@ import re
 
 import numpy as np
 
-from cardiofeat.core import MS_PER_S, FloatArray, InputError, RRSeries, warn_data
+from cardiofeat.core import MS_PER_S, FloatArray, InputError, RRSeries, plain, warn_data
 
 from ._columns import Column, choices
 from ._doubts import warn_of_held_values, warn_of_several_subjects, without_heading
 from ._dropouts import fill_stamps, lost_time
 from ._limits import require_room_for_intervals
-from ._names import heart_rate_only, is_amplitude, mentions_intervals, plain, seconds_per_unit
+from ._names import heart_rate_only, is_amplitude, mentions_intervals, seconds_per_unit
 from ._notes import stated_rate
 from ._request import Request
 from ._table import Table
@@ -138,12 +138,18 @@ def _interval_unit(column: Column, request: Request) -> float:
         )
     if stated and not column.has_title and column.median > 0:
         read_as = "seconds" if unit_s == 1 else "ms"
-        warn_data(f"Its values do not suit the unit in {column.name!r}, so are read as {read_as}.")
+        warn_data(
+            "unit_doubtful",
+            f"Its values do not suit the unit in {column.name!r}, so are read as {read_as}.",
+        )
     elif column.role != "rr" and unit_s != 1 and column.median < _HIGHEST_BPM:
         cure = 'If they are intervals, pass unit="ms". A heart rate in bpm cannot give HRV.'
         if column.median < _SHORTEST_MS:
             raise InputError(f"Its values look like a heart rate, but HRV needs beats. {cure}")
-        warn_data(f"Its values, around {column.median:g}, are read as ms, as of a mouse. {cure}")
+        warn_data(
+            "unit_assumed",
+            f"Its values, around {column.median:g}, are read as ms, as of a mouse. {cure}",
+        )
     return unit_s
 
 
@@ -151,7 +157,7 @@ def _blank_cut_value(values: FloatArray) -> None:
     """Many whole files lack a last line end, but only a cut turns 812 into 81."""
     others = values[:-1][values[:-1] > 0]
     if len(others) and values[-1] < min(others.min(), 0.15 * np.median(others)):
-        warn_data(f"It is truncated: its last value, {values[-1]:g}, is left out.")
+        warn_data("truncated", f"It is truncated: its last value, {values[-1]:g}, is left out.")
         values[-1] = np.nan
 
 
@@ -163,7 +169,10 @@ def _timed(intervals: FloatArray, clock: Column, stamps: FloatArray) -> RRSeries
     if np.count_nonzero(is_stamped) < 2:
         return None
     if np.count_nonzero(np.diff(stamps) < 0) > len(stamps) / 2:
-        warn_data("Its rows run from the last beat to the first, so they are read in reverse.")
+        warn_data(
+            "rows_reversed",
+            "Its rows run from the last beat to the first, so they are read in reverse.",
+        )
         return _timed(intervals[present][::-1], clock, stamps[::-1])
     unit_s = _clock_unit(clock, stamps[is_stamped], summed[is_stamped])
     if unit_s is None:
@@ -204,7 +213,10 @@ def _clock_unit(clock: Column, stamps: FloatArray, summed: FloatArray) -> float 
             "Its rows are evenly spaced in time, unlike beats, so it was resampled or averaged. "
             "HRV needs one row for each beat: export the RR intervals themselves."
         )
-    warn_data(f"The times in column {clock.position} do not match the intervals, so are ignored.")
+    warn_data(
+        "clock_mismatch",
+        f"The times in column {clock.position} do not match the intervals, so are ignored.",
+    )
     return None
 
 
@@ -216,7 +228,7 @@ def _from_beat_times(table: Table, column: Column, request: Request) -> RRSeries
     if len(steps) == 0:
         raise InputError("It marks one beat, so it holds no RR intervals.")
     if table.ends_mid_line and len(steps) > 1 and steps[-1] <= 0:
-        warn_data(f"It is truncated: its last value, {beats[-1]:g}, is left out.")
+        warn_data("truncated", f"It is truncated: its last value, {beats[-1]:g}, is left out.")
         beats, rows, steps = beats[:-1], rows[:-1], steps[:-1]
     if (steps < 0).any():
         raise InputError(
@@ -225,7 +237,10 @@ def _from_beat_times(table: Table, column: Column, request: Request) -> RRSeries
         )
     unit_s = _beat_time_unit(table, column, float(np.median(steps)), request)
     if repeats := np.count_nonzero(steps == 0):
-        warn_data(f"{repeats} of its beat times repeat the one before, and are counted once.")
+        warn_data(
+            "repeats_dropped",
+            f"{repeats} of its beat times repeat the one before, and are counted once.",
+        )
     is_calendar = column.is_stamp or not 0 <= beats[0] * unit_s < _LATEST_START_S
     times = (beats[1:] - beats[0] * is_calendar) * unit_s
     # Seconds since 1970 are exact to a microsecond at best.

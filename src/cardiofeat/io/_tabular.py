@@ -1,9 +1,9 @@
 """Tell whether a table holds an ECG or RR intervals, and read it as that."""
 
-from cardiofeat.core import ECG, InputError, RRSeries
+from cardiofeat.core import ECG, InputError, RRSeries, millivolts_per_unit
 
 from ._columns import Column, describe, find_column
-from ._names import heart_rate_only, millivolts_per_unit
+from ._names import heart_rate_only
 from ._notes import stated_rate, stated_voltage_unit
 from ._request import Kind, Request
 from ._table import Table

@@ -40,7 +40,9 @@ def upright(text: Text) -> Text:
     if is_table or (len(cells) < _FEWEST_IN_A_LINE and not last.startswith("[")):
         return text
     if last.startswith("[") and not last.endswith("]"):
-        warn_data("It is truncated: its list has no end, so the last value is left out.")
+        warn_data(
+            "truncated", "It is truncated: its list has no end, so the last value is left out."
+        )
         cells.pop()
     # Without a line end of its own, the last value may have been cut.
     end = "\n" if text.head.endswith("\n") or "[" in last else ""

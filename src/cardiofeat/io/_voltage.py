@@ -4,9 +4,8 @@ from datetime import datetime
 
 import numpy as np
 
-from cardiofeat.core import ECG, FloatArray, InputError, warn_data, wrap_ecg
+from cardiofeat.core import ECG, FloatArray, InputError, millivolts_per_unit, warn_data, wrap_ecg
 
-from ._names import millivolts_per_unit
 from ._request import Request
 
 # A QRS complex is 0.1 to 5 mV tall, so these heights lie far from it in each unit.
@@ -40,7 +39,8 @@ def _guess_scale(samples: FloatArray) -> float:
     height = float(np.ptp(np.percentile(known, [0.1, 99.9]))) if len(known) else 0.0
     unit = "V" if 0 < height < _VOLTS_BELOW else "mV" if height < _MILLIVOLTS_BELOW else "uV"
     warn_data(
+        "unit_assumed",
         f"It states no unit of voltage, so {unit} is assumed from the signal's height. "
-        'Beats do not depend on it; for true amplitudes pass unit="V", "mV" or "uV".'
+        'Beats do not depend on it; for true amplitudes pass unit="V", "mV" or "uV".',
     )
     return millivolts_per_unit(unit) or 1.0

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiofeat.core import ECG, FloatArray, InputError, RRSeries, warn_data
+from cardiofeat.core import ECG, FloatArray, InputError, RRSeries, millivolts_per_unit, warn_data
 
 from ._limits import require_room_for_samples
-from ._names import choose_lead, millivolts_per_unit
+from ._names import choose_lead
 from ._request import Request
 from ._voltage import to_ecg
 from ._wfdb_annotations import ANNOTATORS, read_annotations
@@ -90,7 +90,7 @@ def _segment_header(record: Header, name: str) -> Header | None:
         return None
     path = header_of(record.beside(name))
     if path is None:
-        warn_data(f"Its segment {name} is missing, and is read as a gap.")
+        warn_data("missing_data", f"Its segment {name} is missing, and is read as a gap.")
         return None
     return read_header(path)
 

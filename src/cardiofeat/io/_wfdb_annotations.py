@@ -8,7 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, FloatArray, InputError, IntArray, RRSeries, warn_data
+from cardiofeat.core import (
+    BoolArray,
+    FloatArray,
+    InputError,
+    IntArray,
+    RRSeries,
+    unchecked_rr,
+    warn_data,
+)
 
 from ._limits import require_document_size
 from ._request import Request
@@ -61,8 +69,10 @@ def read_annotations(path: Path, request: Request, record_fs: float | None) -> R
 
     closing, opening = kinds[beats[1:]], kinds[beats[:-1]]
     labels = np.array(list(_CODES_OF_LABEL))[np.where(closing > 0, closing, opening)]
-    series = RRSeries.from_peaks(samples[beats], fs)._replace(
-        labels=labels, _reviewed=path.suffix.lower() == _REVIEWED
+    series = unchecked_rr(
+        RRSeries.from_peaks(samples[beats], fs),
+        labels=labels,
+        labels_final=path.suffix.lower() == _REVIEWED,
     )
     is_broken = np.diff(np.cumsum(_breaks(codes, subtypes))[beats]) != 0
     is_noise = (codes == _ARTEFACT) | ((codes == _NOISE) & (subtypes & _BOTH_LEADS == _BOTH_LEADS))
@@ -98,7 +108,7 @@ def _decode(raw: bytes) -> tuple[IntArray, IntArray, IntArray]:
     if np.count_nonzero(words[end:]) > end or is_unassigned.sum() > 0.01 * len(is_unassigned):
         raise InputError("It is neither a signal file nor an annotation file of a WFDB record.")
     if end == len(words):
-        warn_data("It is truncated: the annotations lack their end mark.")
+        warn_data("truncated", "It is truncated: the annotations lack their end mark.")
 
     codes, values, samples = codes[is_word], values[is_word], np.cumsum(steps[is_word])
     is_annotation = codes < _SKIP

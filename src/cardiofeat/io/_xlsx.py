@@ -6,7 +6,15 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from cardiofeat.core import ECG, InputError, RRSeries, collect_warnings, import_extra, warn_data
+from cardiofeat.core import (
+    ECG,
+    InputError,
+    RRSeries,
+    collect_notices,
+    import_extra,
+    notify,
+    warn_data,
+)
 
 from ._limits import require_document_size
 from ._request import Request
@@ -25,7 +33,7 @@ def read_xlsx(path: Path, request: Request) -> ECG | RRSeries:
     found, failures = {}, []
     for title, content in _sheets(path).items():
         try:
-            with collect_warnings() as doubts:
+            with collect_notices() as doubts:
                 found[title] = read_table(Table(Text.of_string(path, content)), request), doubts
         except InputError as error:
             failures.append((len(content), title, error))
@@ -40,9 +48,8 @@ def read_xlsx(path: Path, request: Request) -> ECG | RRSeries:
     ((chosen, (recording, doubts)),) = found.items()
     # A sheet of summaries must not stand in unnoticed for a sheet of data with a flaw.
     if size > 10 * len(recording):
-        doubts.append(f"Sheet {chosen!r} is read, and not {title!r}: {failure}")
-    for doubt in doubts:
-        warn_data(doubt)
+        warn_data("sheet_skipped", f"Sheet {chosen!r} is read, and not {title!r}: {failure}")
+    notify(doubts)
     return recording
 
 

@@ -10,11 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from cardiofeat.classify._folds import Split
-from cardiofeat.classify._genetic import GeneticSelector
-from cardiofeat.classify._predictors import Network
-from cardiofeat.classify._subsets import SubsetScore
-from cardiofeat.core import BoolArray, FloatArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.classify import GeneticSelector, Network, Split, SubsetScore
+from cardiofeat.core import BoolArray, FloatArray, IntArray
 
 Weights: TypeAlias = NDArray[np.float32]
 

@@ -9,11 +9,15 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.pipeline import Pipeline
 
 from cardiofeat import __version__
-from cardiofeat.classify._convert import as_steps
-from cardiofeat.classify._pipelines import Scaling, preparation
-from cardiofeat.classify._steps import Select
-from cardiofeat.classify._tables import encode, encode_classes
-from cardiofeat.classify._trained import TrainedClassifier
+from cardiofeat.classify import (
+    Scaling,
+    Select,
+    TrainedClassifier,
+    as_steps,
+    encode,
+    encode_classes,
+    preparation,
+)
 from cardiofeat.core import FloatArray, InputError, require_choice, require_count, require_positive
 from cardiofeat.core._container import NewerModelError, State
 

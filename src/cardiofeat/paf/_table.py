@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cardiofeat.core import ECG, FloatArray, InputError, RRSeries, collect_warnings, warn_data
+from cardiofeat.core import ECG, FloatArray, InputError, RRSeries, collect_notices, warn_data
 
 from ._features import Kind, Recording, best_features, intervals_of, study_features
 
@@ -48,8 +48,9 @@ def feature_table(recordings: list[Recording], kind: Kind, bpm: float | None) ->
             raise InputError(f"{which} cannot be screened. {error}") from error
     if doubtful := [place for place, row in enumerate(rows) if row.doubts]:
         warn_data(
+            "doubtful_recordings",
             f"{len(doubtful)} of {len(rows)} recordings are doubtful. The first is number "
-            f"{doubtful[0]}: {' '.join(rows[doubtful[0]].doubts)}"
+            f"{doubtful[0]}: {' '.join(rows[doubtful[0]].doubts)}",
         )
     return np.array([row.values for row in rows])
 
@@ -57,12 +58,18 @@ def feature_table(recordings: list[Recording], kind: Kind, bpm: float | None) ->
 def _measure_once(recording: Recording, is_best: bool, bpm: float | None) -> _Measured:
     known = _MEASURED.setdefault(recording, {}) if isinstance(recording, ECG | RRSeries) else {}
     if (is_best, bpm) not in known:
-        with collect_warnings() as doubts:
+        with collect_notices() as doubts:
             rr = intervals_of(recording)
             values = best_features(rr) if is_best else study_features(rr, bpm)
             if rr.duration < SHORT_BELOW_S:
-                warn_data(f"It lasts {rr.duration:.0f} s, but screening needs about half an hour.")
+                warn_data(
+                    "short_recording",
+                    f"It lasts {rr.duration:.0f} s, but screening needs about half an hour.",
+                )
             elif is_best and np.isnan(values).any():
-                warn_data("Its variability cannot be measured, so only its atrial beats count.")
-        known[is_best, bpm] = _Measured(values, list(doubts))
+                warn_data(
+                    "no_variability",
+                    "Its variability cannot be measured, so only its atrial beats count.",
+                )
+        known[is_best, bpm] = _Measured(values, [notice.message for notice in doubts])
     return known[is_best, bpm]

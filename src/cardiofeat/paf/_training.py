@@ -9,10 +9,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
 
-from cardiofeat.classify._convert import as_trained
-from cardiofeat.classify._folds import Split, inner_splits
-from cardiofeat.classify._genetic import GeneticSelector
-from cardiofeat.classify._predictors import Predictor
+from cardiofeat.classify import GeneticSelector, Predictor, Split, as_trained, inner_splits
 from cardiofeat.core import BoolArray, FloatArray, IntArray
 
 from ._network import NetworkSelector, train_network

@@ -2,4 +2,18 @@
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "breathing",
+    "breathing_rate",
+    "confusion_matrix",
+    "dfa",
+    "ecg",
+    "mvmd",
+    "poincare",
+    "shock_advice",
+    "spectrum",
+    "tachogram",
+    "wavelet_power",
+]
+__getattr__ = lazy_loader.attach_stub(__name__, __file__)[0]
+__dir__ = __all__.copy

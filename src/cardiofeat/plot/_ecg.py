@@ -90,7 +90,7 @@ def _analysed(analysis: Analysis) -> tuple[FloatArray, dict[str, FloatArray]]:
 
 
 def _surveyed(record: ECG, species: SpeciesName) -> tuple[FloatArray, dict[str, FloatArray]]:
-    from cardiofeat.beats._detect import detect
+    from cardiofeat.beats import detect
 
     found = detect(record, get_species(species).name)
     windows = np.column_stack((found.windows.start, found.windows.end))

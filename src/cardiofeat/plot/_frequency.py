@@ -10,8 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from cardiofeat import hrv
 from cardiofeat._analysis import Analysis
 from cardiofeat.core import FloatArray, InputError
-from cardiofeat.hrv._tachogram import Tachogram
-from cardiofeat.hrv._wavelet import band_waves
+from cardiofeat.hrv import Tachogram, band_waves
 
 from ._measured import Measured, measured
 from ._style import BAND_COLORS, INK, SQUARE, WIDE, axes, finish, time_unit

@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 from cardiofeat._analysis import Analysis
 from cardiofeat.core import RRLike, RRSeries, as_rr
-from cardiofeat.hrv._settings import Settings, as_settings
+from cardiofeat.hrv import Settings, as_settings
 
 Measured: TypeAlias = Analysis | RRLike
 

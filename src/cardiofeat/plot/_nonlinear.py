@@ -9,8 +9,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from cardiofeat import hrv
 from cardiofeat.core import InputError
-from cardiofeat.hrv._dfa import fluctuation
-from cardiofeat.hrv._tachogram import Tachogram
+from cardiofeat.hrv import Tachogram, fluctuation
 
 from ._measured import Measured, measured
 from ._style import BLUE, INK, ORANGE, SQUARE, VERMILION, axes, finish

@@ -5,8 +5,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from cardiofeat._analysis import Analysis
-from cardiofeat.core import MS_PER_S, InputError, as_rr
-from cardiofeat.core._rr_input import checked_labels
+from cardiofeat.core import MS_PER_S, InputError, as_rr, checked_labels
 
 from ._measured import Measured
 from ._style import BLUE, REMOVAL_STYLES, WIDE, axes, finish, shade, time_unit

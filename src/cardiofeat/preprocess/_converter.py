@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray, IntArray
 
 # A signal that was cut off meets its limit at speed, unlike a rounded wave or a level baseline:
 # within one stride it moves by this share of its range, and by several steps of the converter.

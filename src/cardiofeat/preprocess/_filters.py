@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import signal
 
+from cardiofeat._numeric import bridged, with_samples
 from cardiofeat.core import (
     ECG,
     ECGLike,
@@ -19,7 +20,6 @@ from cardiofeat.core import (
 )
 
 from ._mains import bridged_with_hum, find_mains, hum_frequencies
-from ._missing import bridged, with_samples
 
 Powerline: TypeAlias = Literal["auto", 50, 60]
 

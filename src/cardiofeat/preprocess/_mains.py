@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from cardiofeat._numeric import bridged
 from cardiofeat.core import ECG, BoolArray, FloatArray
-
-from ._missing import bridged
 
 MAINS_HZ = (50.0, 60.0)
 HARMONICS = (1, 2, 3)

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import ndimage, signal
 
+from cardiofeat._numeric import bridged, with_samples
 from cardiofeat.core import (
     ECG,
     MAX_SAMPLES,
@@ -14,8 +15,6 @@ from cardiofeat.core import (
     as_ecg,
     require_positive,
 )
-
-from ._missing import bridged, with_samples
 
 MAX_RATIO = 1000
 MAX_DENOMINATOR = 2000

@@ -91,8 +91,9 @@ def _warn_of_other_species(record: ECG, named: Species) -> None:
         if clear and not possible and fitting and (other.name in fitting or all(undersampled)):
             options = " or ".join(f'species="{name}"' for name in fitting)
             warn_data(
+                "other_species",
                 f"This heart beats about {bpm:.0f} times a minute, outside the {named.min_bpm:g} "
                 f"to {named.max_bpm:g} of a {named.name}, so beats may be wrong. "
-                f"If it is not a {named.name}'s, pass {options}."
+                f"If it is not a {named.name}'s, pass {options}.",
             )
             return

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cardiofeat._numeric import bridged
 from cardiofeat.core import BoolArray, FloatArray
-from cardiofeat.preprocess._missing import bridged
 
 SHORTEST_S = 5.0
 # A change of posture changes the ellipse and the shape of a beat, so neither is kept for long.

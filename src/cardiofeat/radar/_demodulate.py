@@ -3,8 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cardiofeat.core import FloatArray, InputError, as_vector, require_positive, warn_data
-from cardiofeat.core._units import LIGHT_MM_PER_S
+from cardiofeat.core import (
+    LIGHT_MM_PER_S,
+    FloatArray,
+    InputError,
+    as_vector,
+    require_positive,
+    warn_data,
+)
 
 from ._ellipse import fit_ellipse
 
@@ -51,15 +57,17 @@ def correct_imbalance(i: ArrayLike, q: ArrayLike) -> tuple[FloatArray, FloatArra
     fit = fit_ellipse(i[present], q[present])
     if fit.is_cloud:
         warn_data(
+            "imbalance_not_corrected",
             "I and Q form a cloud, with no arc or one too short to fit an ellipse to, so they were "
             "only centred and their phase is not the chest's. Either the echo is too weak, or the "
-            "receiver is AC-coupled: move closer, or record with DC coupling."
+            "receiver is AC-coupled: move closer, or record with DC coupling.",
         )
     elif not fit.is_certain:
         warn_data(
+            "imbalance_not_corrected",
             f"I and Q trace an arc of about {fit.arc_degrees:.0f}°, too short at this noise to fit "
             "an ellipse, so the imbalance and the size of the movement are uncertain. "
-            "Include a deep breath in the recording."
+            "Include a deep breath in the recording.",
         )
     return fit.ellipse.to_circle(i, q)
 

@@ -6,11 +6,12 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cardiofeat._numeric import bridged
 from cardiofeat.core import (
     FloatArray,
     InputError,
     RRSeries,
-    collect_warnings,
+    collect_notices,
     require_between,
     require_choice,
     require_count,
@@ -18,7 +19,6 @@ from cardiofeat.core import (
     warn_data,
 )
 from cardiofeat.core._container import NewerModelError, State, require_array
-from cardiofeat.preprocess._missing import bridged
 
 from . import _shallow
 from ._blocks import SHORTEST_S, Beats, beats_by_block, blocks
@@ -135,9 +135,12 @@ class HeartbeatDetector:
         """
         beats = self._find(i, q, fs)
         if len(beats.times) == 0:
-            warn_data(f"The radar shows no heartbeat. {_CURE}")
+            warn_data("no_heartbeat", f"The radar shows no heartbeat. {_CURE}")
         elif (unclear := 1 - beats.clear.mean()) > _UNCLEAR_SHARE_TO_WARN:
-            warn_data(f"{unclear:.0%} of the beats barely show, and may be wrong. {_CURE}")
+            warn_data(
+                "weak_heartbeat",
+                f"{unclear:.0%} of the beats barely show, and may be wrong. {_CURE}",
+            )
         return beats.times
 
     def extract_rr(self, i: ArrayLike, q: ArrayLike, fs: float) -> RRSeries:
@@ -245,7 +248,7 @@ def _reference_beats(recording: Recording, number: int) -> FloatArray:
         from cardiofeat.beats import find_beats
 
         # Doubts about the ECG's unit or quality matter only if its beats cannot be found.
-        with collect_warnings():
+        with collect_notices():
             beats = find_beats(recording.ecg) / recording.ecg.fs
     if beats is None or len(beats) < _FEWEST_REFERENCE_BEATS:
         raise InputError(

@@ -14,13 +14,18 @@ from cardiofeat.core import (
     InputError,
     PathLike,
     as_vector,
+    plain,
     require_positive,
     warn_data,
 )
-from cardiofeat.io._dropouts import sampling_step, with_dropouts
-from cardiofeat.io._names import plain, role_of, seconds_per_unit
-from cardiofeat.io._read import naming_file
-from cardiofeat.io._table import Table
+from cardiofeat.io import (
+    Table,
+    naming_file,
+    role_of,
+    sampling_step,
+    seconds_per_unit,
+    with_dropouts,
+)
 
 from ._recording import Recording
 
@@ -134,7 +139,7 @@ def _marked_beats(file: Path, fs: float) -> FloatArray | None:
     try:
         samples = np.array(cells, dtype=np.float64)
     except ValueError:
-        warn_data(f"{marks.name} beside it is not rows of R;T-end, so it is left out.")
+        warn_data("damaged", f"{marks.name} beside it is not rows of R;T-end, so it is left out.")
         return None
     samples = np.unique(samples[np.isfinite(samples)])
     return samples / fs if len(samples) else None

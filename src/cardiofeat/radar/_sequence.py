@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray, IntArray
 
 _SHORTEST_INTERVAL_S = 0.27
 _LONGEST_INTERVAL_S = 2.5

@@ -4,10 +4,8 @@ import math
 
 from cardiofeat import __version__
 from cardiofeat._analysis import Analysis
-from cardiofeat.core import InputError
-from cardiofeat.core._text import duration_text
-from cardiofeat.hrv._spectrum import welch_segment
-from cardiofeat.hrv._tachogram import Tachogram
+from cardiofeat.core import InputError, duration_text
+from cardiofeat.hrv import Tachogram, welch_segment
 
 _RULES = {
     "adaptive": "cardiofeat's adaptive rule",
@@ -58,7 +56,7 @@ def _cleaning(analysis: Analysis) -> list[str]:
     if analysis.ectopic is None:
         sentences = [f"All {total:,} intervals were used, with no removal of ectopic beats."]
     else:
-        annotated = analysis.rr._reviewed and analysis.ectopic == "adaptive"
+        annotated = analysis.rr.labels_final and analysis.ectopic == "adaptive"
         rule = "the recording's beat annotations" if annotated else _RULES[analysis.ectopic]
         sentences = [
             f"Ectopic beats and artefacts were identified by {rule}; {total - kept:,} of "

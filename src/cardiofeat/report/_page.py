@@ -7,8 +7,7 @@ import jinja2
 
 from cardiofeat import __version__, hrv
 from cardiofeat._analysis import Analysis
-from cardiofeat.core import PathLike, atomic_write
-from cardiofeat.core._text import duration_text, number_text
+from cardiofeat.core import PathLike, atomic_write, duration_text, number_text
 
 from ._methods import methods
 from ._pictures import pictures

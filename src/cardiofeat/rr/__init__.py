@@ -2,4 +2,13 @@
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "EvenSeries",
+    "detrend",
+    "find_ectopic",
+    "normalize_heart_rate",
+    "remove_ectopic",
+    "resample",
+]
+__getattr__ = lazy_loader.attach_stub(__name__, __file__)[0]
+__dir__ = __all__.copy

@@ -33,7 +33,7 @@ def adaptive(rr: RRSeries, species: Species) -> Causes:
     labels = rr.labels if rr._evidence is None else None
     known = np.zeros(len(rr), dtype=np.int8) if labels is None else as_causes(labels)
     ruled_out = (known != NORMAL) | out_of_range(rr, species)
-    if rr._reviewed:
+    if rr.labels_final:
         causes = name_causes(rr, ruled_out)
     else:
         causes = _judge(Beats.of(rr), ruled_out, _DOG_BAR if species.name == "dog" else _BAR)

@@ -5,9 +5,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cardiofeat.core import LABELS, BoolArray, FloatArray, LabelArray, RRSeries, kernel
-
-from ._running import running_median
+from cardiofeat._native import kernel
+from cardiofeat._numeric import running_median
+from cardiofeat.core import LABELS, BoolArray, FloatArray, LabelArray, RRSeries
 
 # A code for each interval: its label's place in LABELS.
 Causes: TypeAlias = NDArray[np.int8]

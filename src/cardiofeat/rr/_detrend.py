@@ -5,7 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, InputError, RRLike, RRSeries, as_rr, require_positive
+from cardiofeat.core import (
+    FloatArray,
+    InputError,
+    RRLike,
+    RRSeries,
+    as_rr,
+    require_positive,
+    unchecked_rr,
+)
 
 from ._resample import EvenSeries, cubic_spline, resample
 
@@ -44,7 +52,7 @@ def detrend(rr: RRLike, *, smoothing: float = 500.0, fs: float = 4.0) -> RRSerie
             "Detrending made an interval negative, so the series holds gross artefacts. "
             "Use remove_ectopic first."
         )
-    return series._replace(intervals=intervals)
+    return unchecked_rr(series, intervals=intervals)
 
 
 def require_smoothing(value: object) -> float:

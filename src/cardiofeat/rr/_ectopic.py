@@ -133,5 +133,5 @@ def _checked_verdict(rr: RRSeries, method: EctopicMethod, name: SpeciesName) -> 
     require_choice(method, "method", METHODS)
     species = get_species(name)
     if doubt := impossible_rate(rr, species):
-        warn_data(doubt)
+        warn_data("other_species", doubt)
     return verdict(rr, method, species)

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from cardiofeat.core import MS_PER_S, BoolArray, FloatArray, IntArray, RRSeries
+from cardiofeat.core import MS_PER_S, BoolArray, FloatArray, IntArray, RRSeries, unchecked_rr
 
 # A longer stretch stays a gap: its neighbours say nothing of what happened inside it.
 _MOST_INVENTED_IN_A_ROW = 10
@@ -35,13 +35,14 @@ def interpolated(rr: RRSeries, rejected: BoolArray, kind: Literal["linear", "cub
     intervals = np.append(kept.intervals, _values_at(new_times, kept, kind))
     order = np.argsort(times, kind="stable")
     follows[order[0]] = True
-    return rr._replace(
+    return unchecked_rr(
+        rr,
         intervals=intervals[order],
         times=times[order],
         follows=follows[order],
         labels=None,
         _evidence=None,
-        _reviewed=False,
+        labels_final=False,
     )
 
 

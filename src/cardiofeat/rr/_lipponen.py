@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, FloatArray, RRSeries
-from cardiofeat.core._checks import Array
+from cardiofeat._numeric import running_median, running_quantiles
+from cardiofeat.core import Array, BoolArray, FloatArray, RRSeries
 
 from ._causes import EXTRA, MISSED, Causes, name_causes
-from ._running import running_median, running_quantiles
 
 _ALPHA = 5.2
 _SLOPE, _OFFSET = 0.13, 0.17

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, FloatArray, RRSeries, kernel
+from cardiofeat._native import kernel
+from cardiofeat._numeric import running_mean, running_median
+from cardiofeat.core import BoolArray, FloatArray, RRSeries
 
 from ._causes import ATRIAL, OTHER, VENTRICULAR, Causes, name_causes
-from ._running import running_mean, running_median
 
 _LANGLEY_REACH = 30
 _START_REACH = 5

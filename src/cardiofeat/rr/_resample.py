@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiofeat._native import kernel
 from cardiofeat.core import (
     MS_PER_S,
     FloatArray,
@@ -11,7 +12,6 @@ from cardiofeat.core import (
     IntArray,
     RRLike,
     as_rr,
-    kernel,
     require_positive,
 )
 

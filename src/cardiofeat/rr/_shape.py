@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cardiofeat._numeric import running_median
 from cardiofeat.core import BoolArray
 
 from ._beats import Beats
@@ -19,7 +20,6 @@ from ._evidence import (
     T_RESIDUE,
 )
 from ._networks import Network, Rows, log_odds
-from ._running import running_median
 
 _USUAL_REACH = 20
 _MISFITS = [QRS_MISMATCH, SLOPE_MISMATCH, P_RESIDUE, T_RESIDUE]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cardiofeat._numeric import running_mean, running_median, running_quantiles
 from cardiofeat.core import MS_PER_MINUTE, BoolArray, RRSeries, Species
 
 from ._causes import EXTRA, NORMAL, OTHER, Causes
 from ._rate import impossible_rate
-from ._running import running_mean, running_median, running_quantiles
 
 _FAR_REACH = 60
 _FAR_FACTOR = 1.75

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cardiofeat._numeric import running_mean, running_median, running_quantiles
 from cardiofeat.core import BoolArray, FloatArray, RRSeries
 
 from ._beats import Beats
 from ._networks import Network, Rows, log_odds
-from ._running import running_mean, running_median, running_quantiles
 
 # How many intervals on each side of a beat the networks see one by one.
 _CONTEXT = 5

@@ -2,4 +2,16 @@
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "MVMDResult",
+    "ShockAdvisor",
+    "VMDResult",
+    "advise",
+    "feature_table",
+    "features",
+    "mvmd",
+    "preprocess",
+    "vmd",
+]
+__getattr__ = lazy_loader.attach_stub(__name__, __file__)[0]
+__dir__ = __all__.copy

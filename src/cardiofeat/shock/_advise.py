@@ -13,11 +13,11 @@ from cardiofeat.core import (
     InputError,
     IntArray,
     as_ecg,
+    progress_bar,
     require_positive,
     warn_data,
 )
 from cardiofeat.core._container import read_model_file
-from cardiofeat.core._progress import progress_bar
 
 from ._advisor import BATCH, ShockAdvisor
 from ._method import SHOCKABLE
@@ -144,6 +144,7 @@ def _warn_if_not_millivolts(segments: FloatArray) -> None:
     size = np.median(held(as_segments(segments, FS)).std(axis=1))
     if size > IMPLAUSIBLE_MV:
         warn_data(
+            "unit_doubtful",
             f"The ECG varies by {size:.0f} mV, far more than a heart gives. If it is in µV or "
-            "converter units, convert it to mV: the advice depends on amplitude."
+            "converter units, convert it to mV: the advice depends on amplitude.",
         )

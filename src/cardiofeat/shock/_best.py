@@ -172,7 +172,7 @@ def _trained_forest(
 ) -> TrainedClassifier:
     from sklearn.ensemble import ExtraTreesClassifier
 
-    from cardiofeat.classify._convert import as_trained
+    from cardiofeat.classify import as_trained
 
     forest = ExtraTreesClassifier(
         TREES,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, FloatArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import BoolArray, FloatArray
 
 from ._segments import SEGMENT_S
 

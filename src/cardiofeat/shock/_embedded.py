@@ -5,8 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from cardiofeat.classify import TrainedClassifier
-from cardiofeat.classify._predictors import LEAF, Forest
+from cardiofeat.classify import LEAF, Forest, TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
 
 from ._embedded_features import FS, NAMES, features, filtered, is_too_fast
@@ -88,7 +87,7 @@ def _training_table(segments: FloatArray, labels: BoolArray, seed: int) -> list[
 
 def _with_whole_votes(trees: Any) -> TrainedClassifier:
     """Give each leaf wholly to its likelier class, which spares the device a table of leaves."""
-    from cardiofeat.classify._convert import as_trained
+    from cardiofeat.classify import as_trained
 
     trained = as_trained(trees)
     forest = trained._predictor

@@ -7,7 +7,8 @@ towards zero, as in C, which also makes every feature the same for either polari
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import BoolArray, IntArray
 
 FS = 250
 # Ratios are in thousandths.

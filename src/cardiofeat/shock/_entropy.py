@@ -4,7 +4,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray
 
 from ._spectral import power_spectrum
 

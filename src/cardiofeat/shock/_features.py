@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cardiofeat.core import ECGLike, FloatArray, as_ecg, require_count
-from cardiofeat.core._progress import progress_bar
+from cardiofeat.core import ECGLike, FloatArray, as_ecg, progress_bar, require_count
 
 from ._complexity import complexity_features
 from ._entropy import entropy_features

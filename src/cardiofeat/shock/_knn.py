@@ -19,8 +19,7 @@ def fit_selected_knn(
     table: FloatArray, labels: BoolArray, groups: IntArray | None, seed: int
 ) -> TrainedClassifier:
     """Rank the columns, add those that help, and keep the rows as neighbours."""
-    from cardiofeat.classify import ForwardSelector, knn
-    from cardiofeat.classify._convert import as_trained
+    from cardiofeat.classify import ForwardSelector, as_trained, knn
 
     model = knn(k=min(NEIGHBORS, len(table)), selector=ForwardSelector(seed=seed))
     return as_trained(model.fit(table, labels.astype(int), select__groups=groups))

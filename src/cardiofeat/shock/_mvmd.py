@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from cardiofeat.core import ECGLike, FloatArray, as_ecg, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import ECGLike, FloatArray, as_ecg
 
 from ._preprocess import require_preprocessed
 from ._segments import FS, as_segments, held

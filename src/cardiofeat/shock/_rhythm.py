@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cardiofeat.core import FloatArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray, IntArray
 
 from ._segments import SEGMENT_S, held
 

@@ -5,15 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cardiofeat.core import (
-    ECG,
-    BoolArray,
-    FloatArray,
-    InputError,
-    as_vector,
-    kernel,
-    require_positive,
-)
+from cardiofeat._native import kernel
+from cardiofeat.core import ECG, BoolArray, FloatArray, InputError, as_vector, require_positive
 
 FS = 250.0
 SEGMENT_S = 8.0

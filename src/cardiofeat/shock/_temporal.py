@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from cardiofeat.core import MS_PER_S, BoolArray, FloatArray, IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import MS_PER_S, BoolArray, FloatArray, IntArray
 
 from ._segments import FS, SEGMENT_S
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cardiofeat._native import kernel
 from cardiofeat.core import (
     ECG,
     BoolArray,
@@ -17,7 +18,6 @@ from cardiofeat.core import (
     InputError,
     as_ecg,
     as_vector,
-    kernel,
     require_count,
     require_positive,
 )

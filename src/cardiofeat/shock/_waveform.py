@@ -77,7 +77,7 @@ class WaveformForest:
     def fit(self, segments: FloatArray, labels: BoolArray, groups: IntArray | None) -> None:
         from sklearn.ensemble import RandomForestClassifier
 
-        from cardiofeat.classify._convert import as_trained
+        from cardiofeat.classify import as_trained
 
         windows = aligned_windows(to_microvolts(segments), int(self.fs))
         forest = RandomForestClassifier(TREES, random_state=self.seed).fit(

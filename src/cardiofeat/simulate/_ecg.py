@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiofeat._native import kernel
 from cardiofeat.core import (
     ECG,
     MAX_SAMPLES,
@@ -15,7 +16,6 @@ from cardiofeat.core import (
     IntArray,
     SpeciesName,
     get_species,
-    kernel,
     require_between,
     require_positive,
     wrap_ecg,

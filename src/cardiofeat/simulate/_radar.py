@@ -6,8 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cardiofeat.core import FloatArray, InputError, as_vector, require_between, require_positive
-from cardiofeat.core._units import LIGHT_MM_PER_S
+from cardiofeat.core import (
+    LIGHT_MM_PER_S,
+    FloatArray,
+    InputError,
+    as_vector,
+    require_between,
+    require_positive,
+)
 
 from ._rhythm import checked_duration, seeded
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiofeat._native import kernel
 from cardiofeat.core import (
     MAX_DURATION_S,
     MS_PER_MINUTE,
@@ -17,7 +18,6 @@ from cardiofeat.core import (
     RRSeries,
     SpeciesName,
     get_species,
-    kernel,
     require_between,
     require_count,
     require_positive,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import kernel
+from cardiofeat._native import kernel
 
 from ._slope import Singles
 

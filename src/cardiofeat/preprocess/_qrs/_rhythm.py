@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, FloatArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import BoolArray, FloatArray
 
 from ._slope import Singles
 

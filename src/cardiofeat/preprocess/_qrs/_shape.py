@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import IntArray, kernel
+from cardiofeat._native import kernel
+from cardiofeat.core import IntArray
 
 from ._slope import Singles
 

@@ -7,7 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cardiofeat.core import FloatArray, kernel, read_only
+from cardiofeat._native import kernel
+from cardiofeat.core import FloatArray, read_only
 
 Singles: TypeAlias = NDArray[np.float32]
 
