@@ -1,3 +1,4 @@
+from ._adaptive import classify_by_timing as classify_by_timing
 from ._causes import (
     NORMAL as NORMAL,
     OTHER as OTHER,
@@ -14,6 +15,7 @@ from ._ectopic import (
     METHODS as METHODS,
     EctopicMethod as EctopicMethod,
     find_ectopic as find_ectopic,
+    interval_labels as interval_labels,
     normal_intervals as normal_intervals,
     remove_ectopic as remove_ectopic,
     verdict as verdict,

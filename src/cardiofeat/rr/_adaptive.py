@@ -6,10 +6,21 @@ suspects, and a second judges every beat against the rhythm of the intervals tha
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, RRSeries, Species
+from cardiofeat import core
+from cardiofeat.core import BoolArray, RRSeries, Species, beats_of, unchecked_rr
 
 from ._beats import Beats
-from ._causes import ATRIAL, EXTRA, MISSED, NORMAL, VENTRICULAR, Causes, as_causes, name_causes
+from ._causes import (
+    ATRIAL,
+    EXTRA,
+    MISSED,
+    NORMAL,
+    VENTRICULAR,
+    Causes,
+    as_causes,
+    as_labels,
+    name_causes,
+)
 from ._evidence import DEFLECTION, is_wide
 from ._networks import Rows, shipped
 from ._shape import beat_shapes, has_other_qrs, judge_shape, plainly_sinus, shape_inputs
@@ -25,6 +36,12 @@ _QUIET_BELOW = 0.3
 _LONGEST_PAUSE_MS = 2000.0
 # In units of the two intervals beside it. Nearer to 2, a pause is a beat that left no trace.
 _LONGEST_PAUSE_SHARE = 1.88
+
+
+def classify_by_timing(rr: RRSeries, species: Species) -> core.Beats:
+    """Return the beats of a series with AAMI classes, and final labels on its intervals."""
+    labels = as_labels(adaptive(rr, species))
+    return beats_of(unchecked_rr(rr, labels=labels, labels_final=True))
 
 
 def adaptive(rr: RRSeries, species: Species) -> Causes:

@@ -113,6 +113,11 @@ def remove_ectopic(
     )
 
 
+def interval_labels(rr: RRSeries, method: EctopicMethod, species: Species) -> LabelArray:
+    """Do the work of `find_ectopic` on input that has been checked, without warnings."""
+    return as_labels(verdict(rr, method, species))
+
+
 def verdict(rr: RRSeries, method: EctopicMethod, species: Species) -> Causes:
     """Apply a rule to input that has been checked."""
     return adaptive(rr, species) if method == "adaptive" else _PUBLISHED[method](rr)

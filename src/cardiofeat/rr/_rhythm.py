@@ -20,11 +20,12 @@ _SUMMED = 8
 _PACED_SPREAD, _PACED_DRIFT = 0.003, 0.0005
 
 
-def fibrillating(rr: RRSeries) -> BoolArray:
+def fibrillating(rr: RRSeries, p_wave: FloatArray | None = None) -> BoolArray:
     """Tell which blocks of about a minute are irregular without any pattern.
 
     Under breathing or repeated ectopy, intervals resemble those some fixed number of beats away.
     In atrial fibrillation they do so at no distance, and the ECG has no steady P wave.
+    `p_wave` is that of `classify_beats`, for the beat that ends each interval.
     """
     chosen = np.arange(len(rr)) if rr.labels is None else np.flatnonzero(rr.labels != "ventricular")
     if len(chosen) < _FEWEST_INTERVALS:
@@ -41,7 +42,9 @@ def fibrillating(rr: RRSeries) -> BoolArray:
     centred = logs - logs.mean(axis=1, keepdims=True)
     carried_over = (centred[:, 1:] * centred[:, :-1]).sum(axis=1)
     irregular &= carried_over < _SMOOTH_ABOVE * (centred**2).sum(axis=1)
-    if rr._evidence is not None:
+    if p_wave is not None:
+        irregular &= np.median(_blocks(p_wave[chosen]), axis=1) < _CLEAR_P_ABOVE
+    elif rr._evidence is not None:
         shapes = rr._evidence[chosen, CLOSING].astype(np.float64)
         size, residue = (
             np.median(_blocks(shapes[:, part]), axis=1) for part in (P_SIZE, P_RESIDUE)
