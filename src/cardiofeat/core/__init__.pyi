@@ -60,6 +60,7 @@ from ._progress import progress_bar as progress_bar
 from ._recording import (
     Lead as Lead,
     Recording as Recording,
+    as_recording as as_recording,
     is_mne as is_mne,
     select_leads as select_leads,
 )
@@ -75,8 +76,10 @@ from ._rr import (
 )
 from ._signal import (
     Signal as Signal,
+    StoredECG as StoredECG,
     StoredSamples as StoredSamples,
     ecg_of as ecg_of,
+    in_millivolts as in_millivolts,
     signal_of as signal_of,
     wrap_signal as wrap_signal,
 )
@@ -109,3 +112,4 @@ from ._units import (
     MS_PER_MINUTE as MS_PER_MINUTE,
     MS_PER_S as MS_PER_S,
 )
+from ._waveform import looks_like_ecg as looks_like_ecg

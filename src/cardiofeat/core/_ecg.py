@@ -55,7 +55,7 @@ class ECG:
     @property
     def duration(self) -> float:
         """Length in seconds."""
-        return len(self.samples) / self.fs
+        return len(self) / self.fs
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -81,9 +81,14 @@ def wrap_ecg(
 
 
 def as_ecg(ecg: ECGLike, fs: float | None = None) -> ECG:
-    """Return an `ECG` for an ECG or for samples with their rate, without copying float64 input."""
+    """Return an `ECG` for an ECG, a recording, or samples with their rate, with no copy."""
     if isinstance(ecg, RRSeries):
         raise InputError("This needs the ECG signal, but was given an RR series.")
+    if not isinstance(ecg, ECG | np.ndarray):
+        # These values are built on ECG, so they cannot be imported before it.
+        from ._recording import default_lead
+
+        ecg = default_lead(ecg) or ecg
     if not isinstance(ecg, ECG):
         return wrap_ecg(as_vector(ecg, "The ECG"), fs)
     if fs is not None and _checked_rate(fs) != ecg.fs:

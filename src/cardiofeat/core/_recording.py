@@ -40,6 +40,9 @@ class Recording:
         Events and marked spans.
     beats : Beats, optional
         The beats that came with the recording, such as its RR intervals or reference labels.
+    measurements : dict, optional
+        What an ECG cart measured: ``heart_rate`` per minute; ``rr``, ``pr``, ``qrs``, ``qt``,
+        ``qtc`` and ``p_duration`` in ms; ``p_axis``, ``qrs_axis`` and ``t_axis`` in degrees.
     notices : iterable of Notice
         What was found to be doubtful while it was read.
     files : iterable of path
@@ -57,6 +60,7 @@ class Recording:
     start: datetime | None
     annotations: Annotations
     beats: Beats | None
+    measurements: dict[str, float]
     notices: tuple[Notice, ...]
     files: tuple[Path, ...]
 
@@ -67,6 +71,7 @@ class Recording:
         start: datetime | None = None,
         annotations: Annotations | None = None,
         beats: Beats | None = None,
+        measurements: Mapping[str, float] | None = None,
         notices: Iterable[Notice] = (),
         files: Iterable[PathLike] = (),
     ) -> None:
@@ -91,6 +96,7 @@ class Recording:
             start=start,
             annotations=annotations or Annotations(),
             beats=beats,
+            measurements=dict(measurements or {}),
             notices=tuple(notices),
             files=tuple(map(Path, files)),
         )
@@ -213,6 +219,21 @@ class Recording:
 def is_mne(source: object) -> bool:
     """Tell whether this is an MNE Raw, without importing MNE."""
     return all(hasattr(source, name) for name in ("ch_names", "first_time", "get_data"))
+
+
+def as_recording(source: object) -> Recording | None:
+    """Return a `Recording` for one, for a `Signal` or for an MNE Raw; None for anything else."""
+    if isinstance(source, Signal):
+        return Recording([source])
+    if is_mne(source):
+        return Recording.from_mne(source)
+    return source if isinstance(source, Recording) else None
+
+
+def default_lead(source: object) -> ECG | None:
+    """Return the default lead of what `as_recording` takes; None for anything else."""
+    recording = as_recording(source)
+    return None if recording is None else recording.ecg()
 
 
 def select_leads(recording: Recording, lead: Lead | Sequence[Lead] | None = None) -> list[Signal]:

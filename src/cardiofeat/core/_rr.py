@@ -12,6 +12,7 @@ from ._errors import InputError
 from ._limits import MAX_DURATION_S, MAX_INTERVALS
 from ._types import BoolArray, FloatArray, IntArray, LabelArray
 from ._units import MS_PER_S
+from ._waveform import looks_like_ecg
 
 RRUnit: TypeAlias = Literal["auto", "ms", "s"]
 LABELS = ("normal", "atrial", "ventricular", "missed", "extra", "other")
@@ -20,6 +21,7 @@ _UNITS = get_args(RRUnit)
 _SECONDS_BELOW = 10.0
 _SLOWEST_MEDIAN_MS = 10_000.0
 _FEWEST_POSITIONS = 10
+_MOST_VALUES_JUDGED = 30_000
 # Time that no interval accounts for is a gap once it exceeds this share of the median interval.
 _GAP_SHARE = 0.2
 
@@ -221,10 +223,12 @@ def unchecked_rr(rr: RRSeries | None = None, /, **fields: Any) -> RRSeries:
 
 
 def as_rr(rr: RRLike) -> RRSeries:
-    """Return an `RRSeries` for a series or for plain intervals."""
+    """Return an `RRSeries` for a series, for `Beats` or for plain intervals."""
     if isinstance(rr, RRSeries):
         return rr
-    if hasattr(rr, "fs") and hasattr(rr, "samples"):
+    if hasattr(rr, "to_rr"):
+        return as_rr(rr.to_rr())
+    if hasattr(rr, "fs") or hasattr(rr, "signals") or hasattr(rr, "ch_names"):
         raise InputError("This needs RR intervals, but was given a signal. Use extract_rr first.")
     return RRSeries(rr)
 
@@ -271,6 +275,12 @@ def _refuse_other_quantities(values: FloatArray, known: FloatArray, median: floa
             "These values keep rising, like beat positions or beat times and unlike intervals. "
             "Use RRSeries.from_peaks(peaks, fs), with fs=1 for times in seconds. "
             'If they really are intervals, state it: RRSeries(values, unit="ms") or unit="s".'
+        )
+    if looks_like_ecg(known[:_MOST_VALUES_JUDGED]):
+        raise InputError(
+            "By their shape these values are an ECG waveform, which needs its sampling rate: pass "
+            "fs to analyze or extract_rr. If they are RR intervals after all, state their unit: "
+            'RRSeries(values, unit="ms") or unit="s".'
         )
     if median > _SLOWEST_MEDIAN_MS:
         raise InputError(

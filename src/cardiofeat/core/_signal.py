@@ -135,6 +135,25 @@ class Signal:
         return f"Signal({self.name!r}: {self.kind}, {self.duration:g} s at {self.fs:g} Hz{unit})"
 
 
+class StoredECG(ECG):
+    """An `ECG` whose samples stay in their file until they are first used."""
+
+    signal: Signal
+
+    def __init__(self, signal: Signal, start: datetime | None) -> None:
+        vars(self).update(signal=signal, fs=signal.fs, lead=signal.name or None, start=start)
+
+    @property
+    def samples(self) -> FloatArray:
+        return self.signal.samples
+
+    def __len__(self) -> int:
+        return len(self.signal)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+
+
 def wrap_signal(samples: FloatArray, fs: float, **description: Any) -> Signal:
     """Return a `Signal` around finite or NaN samples that nobody will change, with no copy."""
     signal = Signal((), fs, **description)
@@ -144,6 +163,8 @@ def wrap_signal(samples: FloatArray, fs: float, **description: Any) -> Signal:
 
 def signal_of(ecg: ECG) -> Signal:
     """Return an ECG as a signal, with no copy."""
+    if isinstance(ecg, StoredECG):
+        return ecg.signal
     return wrap_signal(ecg.samples, ecg.fs, name=ecg.lead or "", unit="mV", kind="ecg")
 
 
