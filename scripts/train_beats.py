@@ -7,12 +7,12 @@ that it may see, and docs/accuracy/beats.md is the model's card.
 import numpy as np
 
 from benchmarks.harness import data_folder
+from cardiofeat.beats.detector._finder import HOPELESS_LOG_ODDS, CandidateFinder
+from cardiofeat.beats.detector._network import WEIGHTS_FILE, Networks
+from cardiofeat.beats.detector._rhythm import CENTRE, LOG_ODDS, TICK, in_doubt
+from cardiofeat.beats.detector._shape import SHAPE_HISTORY, SHAPE_LOOKAHEAD, find_waves
+from cardiofeat.beats.detector._slope import TICKS_PER_S, SlopeFilter
 from cardiofeat.core import atomic_write
-from cardiofeat.preprocess._qrs._finder import HOPELESS_LOG_ODDS, CandidateFinder
-from cardiofeat.preprocess._qrs._network import WEIGHTS_FILE, Networks
-from cardiofeat.preprocess._qrs._rhythm import CENTRE, LOG_ODDS, TICK, in_doubt
-from cardiofeat.preprocess._qrs._shape import SHAPE_HISTORY, SHAPE_LOOKAHEAD, find_waves
-from cardiofeat.preprocess._qrs._slope import TICKS_PER_S, SlopeFilter
 from scripts.beat_training.fitting import OUTPUTS, Examples, fit
 from scripts.beat_training.strips import FS, load_sources, make_strip
 

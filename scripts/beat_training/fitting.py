@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from cardiofeat.preprocess._qrs._network import Network
+from cardiofeat.beats.detector._network import Network
 
 BATCH = 512
 PEAK_RATE = 4e-3

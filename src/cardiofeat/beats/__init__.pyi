@@ -1,7 +1,7 @@
-from ._detect import detect as detect, find_beats as find_beats
-from ._extract import blanked as blanked, extract as extract, extract_rr as extract_rr
-from ._leads import Detection as Detection, detect_beats as detect_beats
+from ._detect import detect as detect, find_beats as find_beats, signal_quality as signal_quality
+from ._extract import extract as extract, extract_rr as extract_rr
+from ._leads import Detection as Detection, blanked as blanked, detect_beats as detect_beats
 from ._score import Score as Score, score as score
 from ._streaming import StreamingDetector as StreamingDetector
-from ._templates import match_templates as match_templates
+from ._timing import match_templates as match_templates
 from .classes import Classification as Classification, classify_beats as classify_beats

@@ -14,14 +14,13 @@ from cardiofeat.core import (
     as_ecg,
     get_species,
 )
-from cardiofeat.preprocess._qrs._clock import samples_per_tick
-from cardiofeat.preprocess._survey import survey
-from cardiofeat.preprocess._verdicts import Windows, judge_windows
 
-from ._picker import BeatPicker
+from ._checks import checked_candidates
+from ._quality import WINDOW_S, Windows, judge_windows
+from .detector import BeatPicker, samples_per_tick
 
 
-class Detection(NamedTuple):
+class LeadBeats(NamedTuple):
     """R apexes as sample indices, and the quality of the windows that they lie in."""
 
     peaks: IntArray
@@ -78,14 +77,19 @@ def find_beats(
     array([125, 375, 625, 875])
     """
     record, heart = as_ecg(ecg, fs), get_species(species)
-    return _pick(record, survey(record, heart), heart)
+    return _pick(record, checked_candidates(record, heart), heart)
 
 
-def detect(record: ECG, species: SpeciesName = "human") -> Detection:
+def detect(record: ECG, species: SpeciesName = "human") -> LeadBeats:
     """Find the beats and the unreadable stretches in one pass."""
     heart = get_species(species)
-    candidates = survey(record, heart)
-    return Detection(_pick(record, candidates, heart), judge_windows(record, candidates, heart))
+    candidates = checked_candidates(record, heart)
+    return LeadBeats(_pick(record, candidates, heart), judge_windows(record, candidates, heart))
+
+
+def signal_quality(record: ECG, species: Species, window: float = WINDOW_S) -> Windows:
+    """Judge each window of one lead."""
+    return judge_windows(record, checked_candidates(record, species), species, window)
 
 
 def _pick(record: ECG, candidates: FloatArray, species: Species) -> IntArray:

@@ -14,11 +14,17 @@ from cardiofeat.core import (
     get_species,
     require_positive,
 )
-from cardiofeat.preprocess._qrs._clock import samples_per_tick
-from cardiofeat.preprocess._qrs._finder import CandidateFinder, blocks
-from cardiofeat.preprocess._qrs._network import trained_networks
 
-from ._picker import APEX_REACH_TICKS, DECISION_TICKS, REACH_TICKS, BeatPicker
+from .detector import (
+    APEX_REACH_TICKS,
+    DECISION_TICKS,
+    REACH_TICKS,
+    BeatPicker,
+    CandidateFinder,
+    blocks,
+    samples_per_tick,
+    trained_networks,
+)
 
 # Small chunks are gathered until they span this long, since each pass has a fixed cost.
 HOP_TICKS = 10

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from cardiofeat.beats import signal_quality
 from cardiofeat.core import (
     ECGLike,
     InputError,
@@ -11,9 +12,6 @@ from cardiofeat.core import (
     require_positive,
 )
 
-from ._survey import survey
-from ._verdicts import WINDOW_S, judge_windows
-
 MIN_WINDOW_S = 0.5
 
 
@@ -21,7 +19,7 @@ def quality(
     ecg: ECGLike,
     fs: float | None = None,
     *,
-    window: float = WINDOW_S,
+    window: float = 5.0,
     species: SpeciesName = "human",
 ) -> pd.DataFrame:
     """Judge whether the beats can be read in each few seconds of an ECG.
@@ -60,6 +58,5 @@ def quality(
     record = as_ecg(ecg, fs)
     if require_positive(window, "window") < MIN_WINDOW_S:
         raise InputError(f"window is in seconds and must be at least {MIN_WINDOW_S}, not {window}.")
-    heart = get_species(species)
-    windows = judge_windows(record, survey(record, heart), heart, window)
+    windows = signal_quality(record, get_species(species), window)
     return pd.DataFrame(windows._asdict()).drop(columns="readable")

@@ -6,9 +6,9 @@ import numpy as np
 
 from cardiofeat._native import kernel
 from cardiofeat.core import FloatArray, IntArray, read_only
-from cardiofeat.preprocess._converter import is_flicker
-from cardiofeat.preprocess._qrs._finder import MAX_OFFSET_TICKS
-from cardiofeat.preprocess._qrs._rhythm import CENTRE, CHANCE, REFRACTORY_TICKS
+
+from ._finder import MAX_OFFSET_TICKS
+from ._rhythm import CENTRE, CHANCE, REFRACTORY_TICKS
 
 APEX_REACH_TICKS = 4.0
 # The level that an apex is measured from is the mean over these distances on both sides.
@@ -20,6 +20,8 @@ EARLIER_BONUS, HABIT_BONUS = 0.1, 0.2
 HABIT_MEMORY = 8.0
 # An extreme on the edge of the search is only a flank, so a true peak is preferred to it.
 PEAK_BONUS = 0.4
+# A lead that is off can flicker by a step or two of its converter, which is no signal.
+FLICKER_STEPS, FLICKER_MV = 2.5, 0.05
 
 # How long after a beat no rival to it can come, and how far from it samples are read.
 DECISION_TICKS = REFRACTORY_TICKS + MAX_OFFSET_TICKS
@@ -122,3 +124,18 @@ def _flank_level(samples: FloatArray, centre: int, step: float) -> float:
                 total += samples[i]
                 count += 1
     return total / count
+
+
+@kernel
+def is_flicker(samples: FloatArray, first: int, stop: int, height: float) -> bool:
+    """Tell if a stretch of this height is tiny, often stands still, and moves only in jumps."""
+    if height >= FLICKER_MV:
+        return False
+    repeats = 0
+    for i in range(max(first, 0) + 1, min(stop, len(samples))):
+        change = abs(samples[i] - samples[i - 1])
+        # A height taken from every few samples can have passed over a narrow spike.
+        if 0 < change * FLICKER_STEPS < height or change >= FLICKER_MV:
+            return False
+        repeats += change == 0
+    return 4 * repeats > stop - first

@@ -7,7 +7,6 @@ import numpy as np
 
 from cardiofeat.core import BoolArray, FloatArray
 
-from ._likeness import SUMMARY_COLUMNS, Templates
 from ._network import Networks, trained_networks
 from ._rhythm import (
     CENTRE,
@@ -27,6 +26,7 @@ from ._rhythm import (
 )
 from ._shape import SHAPE_HISTORY, SHAPE_LOOKAHEAD, find_waves
 from ._slope import Singles, SlopeFilter
+from ._templates import SUMMARY_COLUMNS, Templates
 
 # Most candidates are P and T waves that their shape alone rules out: these odds are the
 # least that pass the sieve, and the shape network.

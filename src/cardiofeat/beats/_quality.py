@@ -5,12 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cardiofeat._native import kernel
 from cardiofeat.core import ECG, BoolArray, FloatArray, IntArray, LabelArray, Species
 
-from ._converter import FLICKER_MV, measure_limits
-from ._qrs._clock import samples_per_tick
-from ._qrs._rhythm import CENTRE, CHANCE, REFRACTORY_TICKS, SHARPNESS
-from ._qrs._slope import SlopeFilter
+from .detector import (
+    CENTRE,
+    CHANCE,
+    FLICKER_MV,
+    REFRACTORY_TICKS,
+    SHARPNESS,
+    SlopeFilter,
+    is_flicker,
+    samples_per_tick,
+)
 
 WINDOW_S = 5.0
 GOOD_SCORE = 0.5
@@ -35,6 +42,9 @@ CLIPPED_FRACTION = 0.015
 UNREADABLE_CLIPPED_FRACTION = 0.1
 # With clear beats and this much at one level, that level is the baseline of a synthetic signal.
 BASELINE_FRACTION = 0.5
+# A signal that was cut off meets its limit at speed, unlike a rounded wave or a level baseline:
+# within one stride it moves by this share of its range, and by several steps of the converter.
+MIN_IMPACT, MIN_IMPACT_STEPS = 0.08, 3.5
 
 
 class Windows(NamedTuple):
@@ -60,7 +70,7 @@ def judge_windows(
     count = max(round(record.duration / window), 1)
     edges = np.append(np.rint(np.arange(count) * window * record.fs).astype(np.int64), len(record))
 
-    lowest, highest, cut_off, flicker = measure_limits(record.samples, edges, math.ceil(step)).T
+    lowest, highest, cut_off, flicker = _measure_limits(record.samples, edges, math.ceil(step)).T
     legibility, flat = _legibility(record, candidates, edges, species)
     legibility[flicker > 0] = 0
     legible = legibility >= GOOD_SCORE
@@ -146,3 +156,46 @@ def _quiet(
             moving = np.count_nonzero(np.abs(slope) > QUIET_SHARE * typical_sharpness)
             quiet[window] = moving <= QUIET_EXCEPTIONS * len(slope)
     return quiet
+
+
+@kernel
+def _measure_limits(samples: FloatArray, edges: IntArray, stride: int) -> FloatArray:
+    """For the windows between `edges`, rows of: lowest, highest, fraction cut off, flicker.
+
+    Looking at every `stride`-th sample is enough, since clipping that matters lasts longer.
+    """
+    rows = np.zeros((len(edges) - 1, 4))
+    for window in range(len(rows)):
+        first, stop = edges[window], edges[window + 1]
+        lowest, highest, level = np.inf, -np.inf, 0
+        for i in range(first + 1, stop - 1, stride):
+            value = samples[np.uint64(i)]
+            lowest = value if value < lowest else lowest
+            highest = value if value > highest else highest
+            if value in (lowest, highest):
+                level += samples[i - 1] == value == samples[i + 1]
+        rows[window, 0], rows[window, 1] = lowest, highest
+        rows[window, 3] = is_flicker(samples, first, stop, highest - lowest)
+        if level and highest > lowest:
+            for limit in (lowest, highest):
+                rows[window, 2] += _cut_off(samples, first, stop, stride, limit, highest - lowest)
+    return rows
+
+
+@kernel
+def _cut_off(
+    samples: FloatArray, first: int, stop: int, stride: int, limit: float, span: float
+) -> float:
+    held, impact, finest = 0, 0.0, np.inf
+    before = samples[first + 1]
+    for i in range(first + 1, stop - 1, stride):
+        value = samples[np.uint64(i)]
+        change = abs(value - before)
+        finest = change if 0 < change < finest else finest
+        if value == limit:
+            held += samples[i - 1] == limit == samples[i + 1]
+            impact = change if change > impact else impact
+        before = value
+    if impact < MIN_IMPACT * span or impact < MIN_IMPACT_STEPS * finest:
+        return 0.0
+    return held * stride / (stop - first)

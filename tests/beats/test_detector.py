@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from cardiofeat.preprocess._qrs._network import trained_networks
-from cardiofeat.preprocess._qrs._slope import SlopeFilter
+from cardiofeat.beats.detector._network import trained_networks
+from cardiofeat.beats.detector._slope import SlopeFilter
 
 
 @pytest.mark.parametrize("fs", [128, 250, 360, 511.3, 2000])

@@ -14,9 +14,16 @@ from cardiofeat.core import (
     warn_data,
 )
 
-from ._qrs._clock import MIN_SAMPLES_PER_TICK, NEEDS_BEATS, samples_per_tick, tick_seconds
-from ._qrs._finder import find_candidates
-from ._qrs._rhythm import CENTRE, CHANCE, REFRACTORY_TICKS
+from .detector import (
+    CENTRE,
+    CHANCE,
+    MIN_SAMPLES_PER_TICK,
+    NEEDS_BEATS,
+    REFRACTORY_TICKS,
+    find_candidates,
+    samples_per_tick,
+    tick_seconds,
+)
 
 SURE_CHANCE = 0.99
 # Values that stay in this range, vary by this much and show next to no beats are a heart rate.
@@ -37,7 +44,7 @@ class _Rhythm(NamedTuple):
     share: float
 
 
-def survey(record: ECG, species: Species) -> FloatArray:
+def checked_candidates(record: ECG, species: Species) -> FloatArray:
     """Return the candidates. Refuse a heart-rate trace, and warn of another species' heart."""
     candidates = find_candidates(record.samples, samples_per_tick(record.fs, species))
     rhythm = _sure_rhythm(candidates, species, record.duration)

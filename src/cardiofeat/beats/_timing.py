@@ -11,15 +11,16 @@ import numpy as np
 
 from cardiofeat._native import kernel
 from cardiofeat.core import ECG, MS_PER_S, FloatArray, IntArray, Species
-from cardiofeat.rr._evidence import SHAPE_COLUMNS
 
-from ._shapes import QRS_START, T_START, TINY, WINDOW, Waves, describe, dot, resample
+from .detector import Singles
 
 _STEPS_PER_QRS = 10
 _BEATS_PER_TEMPLATE = 48
 # In grid steps: how far the detector's mark may lie from the template's, and what a beat needs.
 _MOST_LAG = 6
-_REACH = T_START + WINDOW + _MOST_LAG + 4
+QRS_START, WINDOW = -11, 24
+TINY = 1e-30
+_REACH = QRS_START + WINDOW + _MOST_LAG + 4
 # Correlations of slopes: enough to join a template, and enough to be timed by one.
 _ALIKE = 0.85
 _TIMED = 0.65
@@ -30,10 +31,9 @@ _OFFSET_DECAY = 0.98
 
 
 class Matches(NamedTuple):
-    """For each beat, its position in samples and a row of shape evidence."""
+    """For each beat, its position in samples."""
 
     positions: FloatArray
-    shapes: Waves
 
 
 def match_templates(record: ECG, peaks: IntArray, species: Species) -> Matches:
@@ -45,21 +45,19 @@ def match_templates(record: ECG, peaks: IntArray, species: Species) -> Matches:
     votes = np.ones(len(peaks))
     votes[1:-1][before[:-1] < _EARLY_BELOW * before[1:]] = _EARLY_VOTE
     positions = peaks.astype(np.float64)
-    shapes = np.empty((len(peaks), SHAPE_COLUMNS), dtype=np.float32)
 
     offset = last_shift = last_fit = 0.0
     for block in _blocks(len(peaks)):
         sums = np.empty((block.stop - block.start, 2 * reach + 2))
         _integrate(record.samples, peaks[block].copy(), sums)
-        shifts, fits, members = _align(sums, votes[block], step)
-        describe(sums, shifts, fits, members, step, shapes[block])
+        shifts, fits, _ = _align(sums, votes[block], step)
         # Two templates may be centred on different waves of one QRS. The beat that both have timed
         # tells by how much, and carrying that over keeps the change out of the intervals.
         joined = min(last_fit, fits[0]) >= _TIMED
         offset = _OFFSET_DECAY * (offset + last_shift - shifts[0]) if joined else 0.0
         positions[block] = peaks[block] + shifts + offset * (fits >= _TIMED)
         last_shift, last_fit = shifts[-1], fits[-1]
-    return Matches(positions, shapes)
+    return Matches(positions)
 
 
 def _blocks(beats: int) -> list[slice]:
@@ -83,7 +81,7 @@ def _align(
     return shifts, fits, members
 
 
-def _commonest_shape(slopes: Waves, votes: FloatArray) -> FloatArray:
+def _commonest_shape(slopes: Singles, votes: FloatArray) -> FloatArray:
     """Return weights that add up to 1, over the beats like the one that most others are like."""
     units = slopes / (np.sqrt(np.einsum("ij,ij->i", slopes, slopes))[:, None] + TINY)
     alike = np.maximum(units[votes == votes.max()] @ units.T, 0)
@@ -113,13 +111,13 @@ def _integrate(samples: FloatArray, peaks: IntArray, sums: FloatArray) -> None:
 
 
 @kernel
-def _fill_slopes(sums: FloatArray, step: float, slopes: Waves) -> None:
+def _fill_slopes(sums: FloatArray, step: float, slopes: Singles) -> None:
     for beat in range(len(sums)):
         _slopes(sums[beat], (QRS_START - _MOST_LAG) * step, step, slopes[beat])
 
 
 @kernel
-def _slopes(sums: FloatArray, start: float, step: float, wave: Waves) -> None:
+def _slopes(sums: FloatArray, start: float, step: float, wave: Singles) -> None:
     """Fill all but the last two places of a wave with slopes, which ignore the baseline."""
     resample(sums, start - step, step, wave)
     for point in range(len(wave) - 2):
@@ -129,8 +127,8 @@ def _slopes(sums: FloatArray, start: float, step: float, wave: Waves) -> None:
 @kernel
 def _fit(
     sums: FloatArray,
-    slopes: Waves,
-    template: Waves,
+    slopes: Singles,
+    template: Singles,
     step: float,
     shifts: FloatArray,
     fits: FloatArray,
@@ -153,8 +151,31 @@ def _fit(
 
 
 @kernel
-def _vertex(wave: Waves, template: Waves) -> float:
+def _vertex(wave: Singles, template: Singles) -> float:
     """Return how far from lag 1 a parabola through the fits at lags 0, 1 and 2 has its top."""
     before, after = dot(wave, template), dot(wave[2:], template)
     bend = 2 * dot(wave[1:], template) - before - after
     return (after - before) / (2 * bend) if 2 * bend > abs(after - before) else 0.0
+
+
+@kernel
+def resample(sums: FloatArray, start: float, step: float, wave: Singles) -> None:
+    """Fill a wave, from `start` samples after the apex, with two-step sums, which damp hum."""
+    origin = (len(sums) - 1) / 2 + start - step
+    two_back = one_back = 0.0
+    for point in range(len(wave) + 2):
+        place = origin + point * step
+        whole = int(place)
+        total = sums[whole] + (place - whole) * (sums[whole + 1] - sums[whole])
+        if point >= 2:
+            wave[point - 2] = total - two_back
+        two_back, one_back = one_back, total
+
+
+@kernel(reorder=True)
+def dot(one: Singles, other: Singles) -> float:
+    """Return the sum of products over the first window of two waves."""
+    total = np.float32(0)
+    for point in range(WINDOW):
+        total += one[point] * other[point]
+    return float(total)
