@@ -4,14 +4,12 @@ import math
 
 import numpy as np
 
-from cardiofeat._native import kernel
-from cardiofeat.core import IntArray
+from cardiofeat._numeric import GAP_SYMBOL, count_phrases
 
 from ._feature import Feature, Values, measures
 from ._tachogram import TOLERANCE_MS, Tachogram, quantile
 
 _WORDS = "Share of the three-beat words, over the four quartiles as symbols,"
-_GAP = 2
 # Gaps lower the count of whole phrases; up to this share of cut ones, by up to about 15 %.
 _MOST_CUT = 1 / 3
 
@@ -54,53 +52,10 @@ def _words(nn: Tachogram) -> Values:
 def _lempel_ziv(nn: Tachogram) -> Values:
     if nn.is_constant:
         return {}
-    symbols = (nn.centred > TOLERANCE_MS).astype(np.int64)
+    symbols = (nn.centred > TOLERANCE_MS).astype(np.int8)
     if nn.has_gaps:
-        symbols = np.insert(symbols, nn.edges[1:-1], _GAP)
-    whole, cut = _count_phrases(symbols)
+        symbols = np.insert(symbols, nn.edges[1:-1], GAP_SYMBOL)
+    whole, cut = count_phrases(symbols)
     if cut > _MOST_CUT * (whole + cut):
         return {}
     return {"lempel_ziv": whole * math.log2(nn.count) / nn.count}
-
-
-@kernel
-def _count_phrases(symbols: IntArray) -> tuple[int, int]:
-    """Count the whole phrases of the 1976 parsing, and those that a gap cuts, in linear time.
-
-    A phrase ends at the first symbol that makes it new. A suffix automaton, grown symbol by
-    symbol, knows the longest ending that has been seen before.
-    """
-    # State 0 is "none" and state 1 is the empty word.
-    follow = np.zeros((2 * len(symbols) + 2, _GAP + 1), dtype=np.int32)
-    link = np.zeros(len(follow), dtype=np.int32)
-    length = np.zeros(len(follow), dtype=np.int32)
-    newest = last = 1
-    phrases = cut = pending = 0
-    for symbol in symbols:
-        state = last
-        newest = last = newest + 1
-        length[last] = length[state] + 1
-        while state and not follow[state, symbol]:
-            follow[state, symbol] = last
-            state = link[state]
-        target = follow[state, symbol] if state else 1
-        if state and length[target] != length[state] + 1:
-            newest += 1
-            for other in range(_GAP + 1):
-                follow[newest, other] = follow[target, other]
-            length[newest], link[newest] = length[state] + 1, link[target]
-            while state and follow[state, symbol] == target:
-                follow[state, symbol] = newest
-                state = link[state]
-            link[target] = newest
-            target = newest
-        link[last] = target
-
-        if symbol == _GAP:
-            cut += 1 if pending else 0
-            pending = 0
-        elif pending + 1 > length[target]:
-            phrases, pending = phrases + 1, 0
-        else:
-            pending += 1
-    return phrases + (1 if pending else 0), cut

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cardiofeat._native import kernel
+from cardiofeat._numeric import count_matches
 from cardiofeat.core import FloatArray, IntArray
 
 from ._tachogram import Tachogram, shared
@@ -64,44 +65,8 @@ def matches(nn: Tachogram, scale: int) -> Matches:
     templates = means[starts + scale * np.arange(dimension + 1)[:, None]]
     extendable = nn.room[starts] >= (dimension + 1) * scale
     templates[-1, ~extendable] = np.nan
-    counts = _count_matches(key[order], templates, radius(nn), scale == 1)
+    counts = count_matches(key[order], templates, radius(nn), scale == 1)
     return Matches(group[order], extendable.astype(np.float64), *counts)
-
-
-@kernel
-def _count_matches(
-    key: FloatArray, templates: FloatArray, radius: float, both_sides: bool
-) -> FloatArray:
-    count, last = len(key), len(templates) - 1
-    counts = np.zeros((3, count))
-    # The distance over the values between the first and the last two; there are none for m = 2.
-    inner = np.zeros(count)
-    low = high = 0
-    for i in range(count):
-        while key[i] - key[low] > radius:
-            low += 1
-        while high < count and key[high] - key[i] <= radius:
-            high += 1
-        first = low if both_sides else i + 1
-        # Slices that are indexed from zero let the loops below vectorise.
-        for row in range(1, last - 1):
-            others, own = templates[row, first:high], templates[row, i]
-            for j in range(len(others)):
-                distance = abs(others[j] - own)
-                inner[j] = distance if row == 1 or distance > inner[j] else inner[j]
-        ends, own_end = templates[last - 1, first:high], templates[last - 1, i]
-        nexts, own_next = templates[last, first:high], templates[last, i]
-        short = short_extendable = long = 0
-        for j in range(len(ends)):
-            close = (inner[j] <= radius) & (abs(ends[j] - own_end) <= radius)
-            short += close
-            short_extendable += close & (nexts[j] == nexts[j])
-            long += close & (abs(nexts[j] - own_next) <= radius)
-        itself = 1 if both_sides else 0
-        counts[0, i] = short - itself
-        if own_next == own_next:
-            counts[1, i], counts[2, i] = short_extendable - itself, long - itself
-    return counts
 
 
 @kernel
