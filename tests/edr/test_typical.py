@@ -5,12 +5,12 @@ import pytest
 
 import cardiofeat as cf
 from benchmarks.breathing import reference_rates
-from cardiofeat.core import get_species
-from cardiofeat.edr._typical import typical_rate
+from cardiofeat.core import Signal, StoredSamples, get_species, signal_of
+from cardiofeat.edr import typical_rate
 
 
 def typical(ecg):
-    return typical_rate(ecg, cf.extract_rr(ecg), get_species("human"))
+    return typical_rate(signal_of(ecg), cf.extract_rr(ecg), get_species("human"))
 
 
 @pytest.mark.parametrize(("rate", "duration"), [(6, 60), (15, 300), (30, 3600)])
@@ -28,6 +28,24 @@ def test_slow_waves_of_heart_rate_and_baseline_are_not_breathing(noise):
     samples = np.exp(-0.5 * (since_beat / 0.012) ** 2) + 0.3 * np.sin(2 * np.pi * 0.08 * time)
     samples += np.random.default_rng(0).normal(0, noise, len(time))
     assert math.isnan(typical(cf.ECG(samples, 250)))
+
+
+def test_only_excerpts_of_a_long_lead_are_read():
+    made = cf.simulate.ecg(3 * 3600, fs=100, breathing_rate=12)
+    sizes = []
+
+    class Stored(StoredSamples):
+        def __len__(self):
+            return len(made.ecg)
+
+        def read(self, first, stop):
+            sizes.append(stop - first)
+            return made.ecg.samples[first:stop]
+
+    lead = Signal(Stored(), 100, name="II")
+    rate = typical_rate(lead, cf.extract_rr(made.ecg), get_species("human"))
+    assert rate == pytest.approx(12, abs=0.3)
+    assert sum(sizes) < len(lead) / 4
 
 
 def test_a_strip_is_too_short_to_trust():
