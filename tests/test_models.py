@@ -17,8 +17,8 @@ from hypothesis import given, strategies as st
 from hypothesis.extra import numpy as arrays
 
 import cardiofeat as cf
+from cardiofeat._ml import read_model_file, write_model_file
 from cardiofeat._models import _KINDS
-from cardiofeat.core._container import read_model_file, write_model_file
 
 FIXTURES = Path(__file__).parent / "fixtures" / "models-v1"
 FOREST = FIXTURES / "forest.cfmodel"

@@ -4,8 +4,8 @@ import importlib
 from collections.abc import Mapping
 from typing import Any
 
+from ._ml import NewerModelError, damaged, read_model_file, write_model_file
 from .core import InputError, PathLike
-from .core._container import NewerModelError, damaged, read_model_file, write_model_file
 
 # A file names only a kind, so it can never choose what is imported. The kinds are for ever.
 _KINDS = {

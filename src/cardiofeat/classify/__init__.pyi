@@ -11,10 +11,7 @@ from ._pipelines import (
     random_forest as random_forest,
 )
 from ._predictors import (
-    LEAF as LEAF,
-    Forest as Forest,
     Neighbors as Neighbors,
-    Network as Network,
     Predictor as Predictor,
 )
 from ._steps import (
@@ -23,7 +20,6 @@ from ._steps import (
     Rescale as Rescale,
     Select as Select,
     Standardize as Standardize,
-    Table as Table,
 )
 from ._subsets import SubsetScore as SubsetScore
 from ._tables import encode as encode, encode_classes as encode_classes

@@ -20,9 +20,10 @@ from sklearn.tree import DecisionTreeClassifier, ExtraTreeClassifier
 from sklearn.utils.validation import check_is_fitted
 
 from cardiofeat import __version__
+from cardiofeat._ml import LEAF, Forest, Network
 from cardiofeat.core import InputError
 
-from ._predictors import LEAF, METRICS, Forest, Neighbors, Network, Predictor
+from ._predictors import METRICS, Neighbors, Predictor
 from ._steps import Clip, Impute, Rescale, Select, Standardize, Step
 from ._trained import TrainedClassifier
 

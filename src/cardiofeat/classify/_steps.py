@@ -5,16 +5,12 @@ arithmetic operation for operation, so that a value on a tree's threshold stays 
 """
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cardiofeat._ml import Table, require_array
 from cardiofeat.core import FloatArray, InputError, IntArray
-from cardiofeat.core._container import require_array
-
-# A row a sample. Single precision stays single, as it does in scikit-learn.
-Table: TypeAlias = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cardiofeat._ml import Table
 from cardiofeat.core import InputError, IntArray
-
-from ._steps import Table
 
 
 def by_name(X: Any, wanted: list[str]) -> Any:

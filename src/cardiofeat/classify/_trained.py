@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cardiofeat._ml import Forest, Network, NewerModelError, State, Table
 from cardiofeat.core import FloatArray, InputError, require_count
-from cardiofeat.core._container import NewerModelError, State
 
-from ._predictors import Forest, Neighbors, Network, Predictor
-from ._steps import Clip, Impute, Rescale, Select, Standardize, Step, Table
+from ._predictors import Neighbors, Predictor
+from ._steps import Clip, Impute, Rescale, Select, Standardize, Step
 from ._tables import as_table, by_name
 
 # These names, and the fields of these classes, are part of the file format.
@@ -62,7 +62,12 @@ class TrainedClassifier:
         table = self._checked_table(X)
         for step in self._steps:
             table = step.transform(table)
-        return self._predictor.predict_proba(table)
+        if not isinstance(self._predictor, Forest) and np.isnan(table).any():
+            raise InputError(
+                "The features hold NaN, and this model has no imputer. Fill them in, or train a "
+                "pipeline of cardiofeat.classify, which does."
+            )
+        return np.asarray(self._predictor.predict_proba(table))
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """Return the most probable class of each sample."""

@@ -10,7 +10,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from cardiofeat.classify import Clip, Impute, Rescale, Select, Standardize, Table, TrainedClassifier
+from cardiofeat._ml import Table
+from cardiofeat.classify import Clip, Impute, Rescale, Select, Standardize, TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, IntArray
 
 

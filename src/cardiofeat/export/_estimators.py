@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cardiofeat.classify import Forest, Neighbors, Network, TrainedClassifier
+from cardiofeat._ml import Forest, Network
+from cardiofeat.classify import Neighbors, TrainedClassifier
 from cardiofeat.core import InputError
 
 from ._columns import recipes

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cardiofeat.classify import LEAF, Forest, TrainedClassifier
+from cardiofeat._ml import LEAF, Forest
+from cardiofeat.classify import TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, InputError, IntArray
 
 from ._columns import Columns, trace

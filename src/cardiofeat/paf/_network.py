@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from cardiofeat._ml import Network
 from cardiofeat._native import kernel
-from cardiofeat.classify import GeneticSelector, Network, Split, SubsetScore
+from cardiofeat.classify import GeneticSelector, Split, SubsetScore
 from cardiofeat.core import BoolArray, FloatArray, IntArray
 
 Weights: TypeAlias = NDArray[np.float32]

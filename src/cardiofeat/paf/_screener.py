@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.pipeline import Pipeline
 
 from cardiofeat import __version__
+from cardiofeat._ml import NewerModelError, State
 from cardiofeat.classify import (
     Scaling,
     Select,
@@ -19,7 +20,6 @@ from cardiofeat.classify import (
     preparation,
 )
 from cardiofeat.core import FloatArray, InputError, require_choice, require_count, require_positive
-from cardiofeat.core._container import NewerModelError, State
 
 from ._features import BEST_FEATURES, STUDY_FEATURES, Kind, Recording
 from ._table import as_list, feature_table

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cardiofeat._ml import NewerModelError, State, require_array
 from cardiofeat._numeric import bridged
 from cardiofeat.core import (
     FloatArray,
@@ -18,7 +19,6 @@ from cardiofeat.core import (
     require_positive,
     warn_data,
 )
-from cardiofeat.core._container import NewerModelError, State, require_array
 
 from . import _shallow
 from ._blocks import SHORTEST_S, Beats, beats_by_block, blocks

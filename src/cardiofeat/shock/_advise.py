@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from cardiofeat._ml import read_model_file
 from cardiofeat.core import (
     ECGLike,
     FloatArray,
@@ -17,7 +18,6 @@ from cardiofeat.core import (
     require_positive,
     warn_data,
 )
-from cardiofeat.core._container import read_model_file
 
 from ._advisor import BATCH, ShockAdvisor
 from ._method import SHOCKABLE

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cardiofeat._ml import NewerModelError
 from cardiofeat.core import (
     BoolArray,
     FloatArray,
@@ -14,7 +15,6 @@ from cardiofeat.core import (
     require_choice,
     require_count,
 )
-from cardiofeat.core._container import NewerModelError
 
 from ._best import RhythmEnsemble
 from ._embedded import EmbeddedAdvisor

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from cardiofeat._ml import NewerModelError, require_array
 from cardiofeat.classify import TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
-from cardiofeat.core._container import NewerModelError, require_array
 
 from ._augment import altered, no_heart
 from ._method import checked_classifier

@@ -5,7 +5,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from cardiofeat.classify import LEAF, Forest, TrainedClassifier
+from cardiofeat._ml import LEAF, Forest
+from cardiofeat.classify import TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
 
 from ._embedded_features import FS, NAMES, features, filtered, is_too_fast

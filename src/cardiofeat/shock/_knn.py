@@ -2,9 +2,9 @@
 
 from typing import Any, ClassVar, Self
 
+from cardiofeat._ml import NewerModelError
 from cardiofeat.classify import TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
-from cardiofeat.core._container import NewerModelError
 
 from ._features import NAMES, feature_rows
 from ._method import checked_classifier

@@ -15,8 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError
-from ._files import PathLike, atomic_write
+from cardiofeat.core import InputError, PathLike, atomic_write
 
 State: TypeAlias = dict[str, Any]
 
