@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import wfdb
+from scipy.stats import trim_mean
 
 # De Chazal's split by person, with 202 beside 201 (one man) and the paced records shared out.
 MITDB_TRAINING = [
@@ -22,11 +23,15 @@ AFPDB_HELD_OUT = [
     for name in (f"{group}{number}" for group in "np" for number in range(25, 51))
     if name not in ("p37", "p38")
 ]
+# Every other one of the 52 records of the Supraventricular database that we have.
+SVDB_TRAINING = [str(number) for number in (800, 804, 806, 810, 822, 825, 827, 841, 843, 846, 849, 852, 855, 858, 860, 863, 865, 868, 870, 876, 878, 881, 884, 887, 889, 893)]  # fmt: skip
 # Training sees only the first half of each noise record.
 NOISE_TRAINING_SAMPLES = 325_000
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
-QRS_REACH_S = 0.05
+SUPRAVENTRICULAR_SYMBOLS = list("NLRBAaJSejn")
+# nst takes 300 measurements of an amplitude, and drops the largest and the smallest 5 %.
+QRS_REACH_S, MEASUREMENTS, TRIMMED = 0.05, 300, 0.05
 
 
 class Record(NamedTuple):
@@ -37,6 +42,13 @@ class Record(NamedTuple):
     fs: float
     beats: np.ndarray
     flutter: np.ndarray
+    symbols: np.ndarray | None = None
+
+    @property
+    def normal_beats(self):
+        """The beats that nst measures. A record that has none is measured on all of its beats."""
+        normal = self.beats[np.isin(self.symbols, SUPRAVENTRICULAR_SYMBOLS)]
+        return normal if len(normal) else self.beats
 
     def outside_flutter(self, peaks):
         """The peaks that count in a score."""
@@ -50,9 +62,10 @@ def load(folder: Path, name: str, annotator: str = "atr") -> Record:
     symbols = np.array(marks.symbol)
     ends = np.append(marks.sample[symbols == "]"], signal.sig_len)
     flutter = [(start, ends[ends >= start][0]) for start in marks.sample[symbols == "["]]
-    beats = marks.sample[np.isin(symbols, BEAT_SYMBOLS)]
+    is_beat = np.isin(symbols, BEAT_SYMBOLS)
     leads = np.ascontiguousarray(signal.p_signal.T)
-    return Record(name, leads, signal.fs, beats, np.reshape(flutter, (-1, 2)))
+    spans = np.reshape(flutter, (-1, 2))
+    return Record(name, leads, signal.fs, marks.sample[is_beat], spans, symbols[is_beat])
 
 
 def load_noise(data: Path, kind: str) -> np.ndarray:
@@ -61,14 +74,21 @@ def load_noise(data: Path, kind: str) -> np.ndarray:
 
 
 def qrs_power(samples: np.ndarray, beats: np.ndarray, fs: float) -> float:
-    """The signal power of a noise stress test: (median QRS peak-to-peak)² / 8."""
+    """The signal power of WFDB's nst: (QRS peak-to-peak)² / 8, over the first 300 of the beats."""
     reach = round(QRS_REACH_S * fs)
-    around = np.clip(beats[:, None] + np.arange(-reach, reach + 1), 0, len(samples) - 1)
-    return float(np.nanmedian(np.ptp(samples[around], axis=1)) ** 2 / 8)
+    around = beats[:MEASUREMENTS, None] + np.arange(-reach, reach + 1)
+    heights = np.ptp(samples[np.clip(around, 0, len(samples) - 1)], axis=1)
+    return float(trim_mean(heights[np.isfinite(heights)], TRIMMED) ** 2 / 8)
+
+
+def noise_power(noise: np.ndarray, fs: float) -> float:
+    """The noise power of nst: the squared RMS of the first 300 seconds, each about its own mean."""
+    second = round(fs)
+    seconds = noise[: min(MEASUREMENTS, len(noise) // second) * second].reshape(-1, second)
+    return float(trim_mean(seconds.std(axis=1), TRIMMED) ** 2)
 
 
 def with_noise(samples, beats, fs, noise, snr_db):
-    """Add noise at a signal-to-noise ratio."""
-    noise = noise[: len(samples)]
-    gain = np.sqrt(qrs_power(samples, beats, fs) / noise.var() / 10 ** (snr_db / 10))
-    return samples + gain * (noise - noise.mean())
+    """Add noise at a signal-to-noise ratio as nst defines it. Pass the normal beats."""
+    gain = np.sqrt(qrs_power(samples, beats, fs) / noise_power(noise, fs) / 10 ** (snr_db / 10))
+    return samples + gain * (noise - noise.mean())[: len(samples)]

@@ -70,7 +70,7 @@ def pooled_f1(scores):
 
 
 def noisy(record, noise, snr_db):
-    samples = records.with_noise(record.leads[0], record.beats, record.fs, noise, snr_db)
+    samples = records.with_noise(record.leads[0], record.normal_beats, record.fs, noise, snr_db)
     return record._replace(leads=[samples])
 
 

@@ -9,6 +9,7 @@ from benchmarks import beat_records
 
 FS = 360
 LENGTH = 50 * FS
+SHARES = {"mitdb": 0.47, "svdb": 0.15, "afpdb": 0.13, "invented": 0.17, "nothing": 0.08}
 
 
 class Strip(NamedTuple):
@@ -24,6 +25,7 @@ class Sources(NamedTuple):
     """The recordings that strips are cut from."""
 
     mitdb: list
+    svdb: list
     afpdb: list
     noise: dict
 
@@ -34,8 +36,10 @@ def load_sources(data):
         kind: beat_records.load_noise(data, kind)[:, : beat_records.NOISE_TRAINING_SAMPLES]
         for kind in ("em", "ma", "bw")
     }
+    noise = {kind: both / both.std(axis=1, keepdims=True) for kind, both in noise.items()}
     return Sources(
         [beat_records.load(data / "mitdb", name) for name in beat_records.MITDB_TRAINING],
+        [beat_records.load(data / "svdb", name) for name in beat_records.SVDB_TRAINING],
         [beat_records.load(data / "afpdb", name, "qrs") for name in beat_records.AFPDB_TRAINING],
         noise,
     )
@@ -43,13 +47,13 @@ def load_sources(data):
 
 def make_strip(sources, rng):
     """Draw one strip."""
-    kind = rng.choice(["mitdb", "afpdb", "invented", "nothing"], p=[0.52, 0.2, 0.2, 0.08])
+    kind = rng.choice(list(SHARES), p=list(SHARES.values()))
     if kind == "nothing":
         return Strip(_nothing(sources, rng).astype(np.float32), np.empty(0), False)
     if kind == "invented":
         strip = _invented(rng)
     else:
-        strip = _real(getattr(sources, kind), rng, expert=kind == "mitdb")
+        strip = _real(getattr(sources, kind), rng, expert=kind != "afpdb")
     if kind == "mitdb" and rng.random() < 0.2:
         # Faults that really happened are rare among those made here, and worth more.
         return strip._replace(samples=strip.samples.astype(np.float32), weight=3.0)
@@ -86,7 +90,7 @@ def _real(records, rng, *, expert):
         intervals = np.diff(beats) / np.median(np.diff(beats))
         steady = intervals.min() > 0.65 and intervals.max() < 1.4
         if expert or (steady and beats[0] < 1.2 * FS and beats[-1] > LENGTH - 1.2 * FS):
-            return Strip(samples, beats, expert and lead == 0)
+            return Strip(samples, beats, record.fs == FS and lead == 0)
 
 
 _BEAT_TIME = np.arange(-0.4 * FS, 0.7 * FS) / FS
@@ -159,13 +163,13 @@ def _invented(rng):
 
 
 def _noise(sources, rng):
-    """Noise of a random kind, whose size of 1 is about as harmful as motion at 0 dB."""
+    """Noise of a random kind, whose size of 1 is about as harmful as motion at nst's 7 dB."""
     kinds = ["em", "ma", "bw", "coloured", "knocks", "tone"]
-    kind = rng.choice(kinds, p=[0.5, 0.15, 0.05, 0.15, 0.12, 0.03])
+    kind = rng.choice(kinds, p=[0.58, 0.15, 0.03, 0.12, 0.1, 0.02])
     if kind in sources.noise:
         channel = sources.noise[kind][rng.integers(2)]
         piece = _cut(channel, _between(rng, 0.75, 1.35), rng)[0][:: rng.choice([-1, 1])]
-        return rng.choice([-1, 1]) * (piece - piece.mean()) / channel.std()
+        return rng.choice([-1, 1]) * (piece - piece.mean())
     if kind == "tone":
         return np.sin(2 * np.pi * _between(rng, 0.3, 70) * np.arange(LENGTH) / FS)
     if kind == "knocks":
@@ -176,7 +180,7 @@ def _noise(sources, rng):
         return 2 * signal.lfilter([1 - blunt], np.poly([decay, blunt]), knocks)
     pole = np.exp(-2 * np.pi * _between(rng, 0.5, 200) / FS)
     piece = signal.lfilter([1], np.poly([pole] * rng.integers(1, 3)), rng.standard_normal(LENGTH))
-    return 0.6 * piece / piece.std()
+    return 0.45 * piece / piece.std()
 
 
 def _nothing(sources, rng):
@@ -210,13 +214,13 @@ def _disturbed(strip, sources, rng):
         samples[lost] += size * _between(rng, 0.005, 3) * _noise(sources, rng)[lost]
         beats = beats[(beats < lost.start) | (beats >= lost.stop)]
 
-    amount = rng.choice(["none", "steady", "bursts"], p=[0.38, 0.47, 0.15])
+    amount = rng.choice(["none", "steady", "bursts"], p=[0.3, 0.55, 0.15])
     if amount == "steady":
-        samples += size * 10 ** (-rng.triangular(-5, 0, 16) / 20) * _noise(sources, rng)
+        samples += size * 10 ** (-rng.triangular(-13, -7, 14) / 20) * _noise(sources, rng)
     for _ in range(3 if amount == "bursts" else 0):
         burst = _stretch(rng, 0.3, 8)
         noise = _noise(sources, rng)[burst]
-        samples[burst] += size * _between(rng, 0.4, 2.5) * noise * np.hanning(len(noise)) ** 0.3
+        samples[burst] += size * _between(rng, 0.4, 4) * noise * np.hanning(len(noise)) ** 0.3
 
     if rng.random() < 0.15:
         samples = signal.filtfilt(*signal.butter(3, rng.uniform(18, 45), fs=FS), samples)
