@@ -24,7 +24,10 @@ AFPDB_HELD_OUT = [
     if name not in ("p37", "p38")
 ]
 # Every other one of the 52 records of the Supraventricular database that we have.
-SVDB_TRAINING = [str(number) for number in (800, 804, 806, 810, 822, 825, 827, 841, 843, 846, 849, 852, 855, 858, 860, 863, 865, 868, 870, 876, 878, 881, 884, 887, 889, 893)]  # fmt: skip
+SVDB_TRAINING = [
+    *("800", "804", "806", "810", "822", "825", "827", "841", "843", "846", "849", "852", "855"),
+    *("858", "860", "863", "865", "868", "870", "876", "878", "881", "884", "887", "889", "893"),
+]
 # Training sees only the first half of each noise record.
 NOISE_TRAINING_SAMPLES = 325_000
 

@@ -7,26 +7,39 @@ that it may see, and docs/accuracy/beats.md is the model's card.
 import numpy as np
 
 from benchmarks.harness import data_folder
-from cardiofeat.beats.detector._finder import HOPELESS_LOG_ODDS, CandidateFinder
-from cardiofeat.beats.detector._network import WEIGHTS_FILE, Networks
-from cardiofeat.beats.detector._rhythm import CENTRE, LOG_ODDS, TICK, in_doubt
+from cardiofeat._ml import save_networks
+from cardiofeat.beats.detector._finder import (
+    MODEL_FILE,
+    SCREENED_OUT_LOG_ODDS,
+    CandidateFinder,
+    Networks,
+)
+from cardiofeat.beats.detector._rhythm import CENTRE, LOG_ODDS, TICK, is_undecided
 from cardiofeat.beats.detector._shape import SHAPE_HISTORY, SHAPE_LOOKAHEAD, find_waves
 from cardiofeat.beats.detector._slope import TICKS_PER_S, SlopeFilter
-from cardiofeat.core import atomic_write
 from scripts.beat_training.fitting import OUTPUTS, Examples, fit
 from scripts.beat_training.strips import FS, load_sources, make_strip
 
-STRIPS = {"sieve": 2000, "shape": 12000, "likeness": 8000, "rhythm": 8000}
-EPOCHS = {"sieve": 10, "shape": 14, "likeness": 12, "rhythm": 12}
-HIDDEN = {"sieve": (12,), "shape": (64, 32), "likeness": (32, 16), "rhythm": (40, 16)}
+STRIPS = {"screen": 2000, "shape": 12000, "template": 8000, "rhythm": 8000}
+EPOCHS = {"screen": 10, "shape": 14, "template": 12, "rhythm": 12}
+HIDDEN = {"screen": (12,), "shape": (64, 32), "template": (32, 16), "rhythm": (40, 16)}
+CARD = {
+    "name": "QRS detector",
+    "purpose": "Gives each sharp wave of one ECG lead its odds of being a heartbeat.",
+    "script": "scripts/train_beats.py",
+    "training": "25 MIT-BIH Arrhythmia, 26 MIT-BIH Supraventricular and 48 AFPDB records, "
+    "simulated ECGs, and the first half of the MIT-BIH Noise Stress Test noise (PhysioNet).",
+    "accuracy": "docs/accuracy/beats.md",
+    "limits": "Not trained on ventricular flutter or fibrillation. Not a medical device.",
+}
 
 SAMPLES_PER_TICK = FS / TICKS_PER_S
 # A candidate this near a beat is that beat. Up to the second reach, it is if no other is.
 SURE_TICKS, POSSIBLE_TICKS = 8, 14
 # Candidates that an earlier step got right with such odds are thinned out, to save time.
 EASY_LOG_ODDS, EASY_SHARE = 5.0, 0.25
-# What the sieve drops is lost for good.
-SIEVE_BEAT_WEIGHT = 2.0
+# What the screen drops is lost for good.
+SCREEN_BEAT_WEIGHT = 2.0
 
 
 class Recorder:
@@ -34,7 +47,7 @@ class Recorder:
 
     features = None
 
-    def run(self, features):
+    def forward(self, features):
         self.features = features
         return features, np.zeros((len(features), OUTPUTS), np.float32)
 
@@ -54,16 +67,18 @@ def label(strip, features, ticks, centres, prior):
     )
 
 
-def shape_examples(strip, sieve):
-    """The shapes of the candidates of a strip: those that pass the sieve, if there is one."""
+def shape_examples(strip, screen):
+    """The shapes of the candidates of a strip: those that pass the screen, if there is one."""
     slope = SlopeFilter(SAMPLES_PER_TICK).push(strip.samples.astype(float), last=True)
     waves = find_waves(np.pad(slope, (SHAPE_HISTORY, SHAPE_LOOKAHEAD)))
-    kept = sieve.run(waves.features)[1][:, 0] > HOPELESS_LOG_ODDS if sieve else slice(None)
+    kept = (
+        screen.forward(waves.features)[1][:, 0] > SCREENED_OUT_LOG_ODDS if screen else slice(None)
+    )
     ticks = waves.at[kept] - SHAPE_HISTORY
     examples = label(strip, waves.features[kept], ticks, ticks, np.zeros(len(ticks)))
-    if not sieve:
+    if not screen:
         examples.offset[:] = np.nan
-        examples.weight[examples.is_beat > 0] *= SIEVE_BEAT_WEIGHT
+        examples.weight[examples.is_beat > 0] *= SCREEN_BEAT_WEIGHT
     return examples
 
 
@@ -72,7 +87,7 @@ def later_examples(strip, step, trained, rng):
     networks = Networks(*(trained.get(name, Recorder()) for name in Networks._fields))
     rows = CandidateFinder(SAMPLES_PER_TICK, networks).push(strip.samples.astype(float), last=True)
     if step == "rhythm":
-        rows = rows[in_doubt(rows)]
+        rows = rows[is_undecided(rows)]
     if len(rows) == 0:
         return None
     features = getattr(networks, step).features
@@ -89,8 +104,8 @@ def train(step, trained, sources, rng):
     """Train a step on fresh strips, where the earlier steps err as they will in use."""
     strips = (make_strip(sources, rng) for _ in range(STRIPS[step]))
     parts = [
-        shape_examples(strip, trained.get("sieve"))
-        if step in ("sieve", "shape")
+        shape_examples(strip, trained.get("screen"))
+        if step in ("screen", "shape")
         else later_examples(strip, step, trained, rng)
         for strip in strips
     ]
@@ -99,23 +114,12 @@ def train(step, trained, sources, rng):
     return fit(examples, HIDDEN[step], EPOCHS[step], rng)
 
 
-def save(trained):
-    """Write the weights into the package."""
-    arrays = {
-        f"{step}_{depth}": layer
-        for step, network in trained.items()
-        for depth, layer in enumerate(network.layers)
-    }
-    with atomic_write(WEIGHTS_FILE) as stream:
-        np.savez(stream, **arrays)
-
-
 def main():
     sources = load_sources(data_folder())
     trained = {}
     for seed, step in enumerate(Networks._fields):
         trained[step] = train(step, trained, sources, np.random.default_rng(seed))
-    save(trained)
+    save_networks(MODEL_FILE, trained, card=CARD)
 
 
 if __name__ == "__main__":

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from cardiofeat.beats.detector._network import Network
+from cardiofeat._ml import Network
 
 BATCH = 512
 PEAK_RATE = 4e-3
 WEIGHT_DECAY = 0.02
 TIMING_WEIGHT = 0.05
-# The kernel that runs a layer takes units in fours. Only the first two outputs are used.
-OUTPUTS = 4
+# The change of the log-odds, and of the time.
+OUTPUTS = 2
 
 
 class Examples(NamedTuple):
@@ -52,8 +52,7 @@ def fit(examples, hidden, epochs, rng):
 
     weights[0] = whitening @ weights[0]
     biases[0] = biases[0] - mean @ weights[0]
-    layers = (np.column_stack((w.T, b)) for w, b in zip(weights, biases, strict=True))
-    return Network(tuple(np.ascontiguousarray(layer, np.float32) for layer in layers))
+    return Network(weights, biases)
 
 
 def _whitening(features):

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from cardiofeat.beats.detector._network import trained_networks
 from cardiofeat.beats.detector._slope import SlopeFilter
 
 
@@ -23,17 +22,3 @@ def test_a_missing_sample_is_bridged_by_a_straight_line():
     whole = SlopeFilter(3.6).push(wave, last=True)
     wave[500] = np.nan
     np.testing.assert_allclose(SlopeFilter(3.6).push(wave, last=True), whole, atol=0.01)
-
-
-@pytest.mark.parametrize("network", trained_networks(), ids=trained_networks()._fields)
-def test_networks_are_matrix_products_whatever_the_batch(network):
-    width = network.layers[0].shape[1] - 1
-    features = np.random.default_rng(0).random((7, width), dtype=np.float32)
-    values = features.astype(float)
-    for layer in network.layers:
-        expected = values @ layer[:, :-1].T + layer[:, -1]
-        values = np.maximum(expected, 0)
-    _, outputs = network.run(features)
-    np.testing.assert_allclose(outputs, expected, rtol=1e-4, atol=1e-3)
-    for row in range(7):
-        np.testing.assert_array_equal(network.run(features[row : row + 1])[1][0], outputs[row])

@@ -16,16 +16,16 @@ from cardiofeat.core import (
 
 from .detector import (
     CENTRE,
-    CHANCE,
     MIN_SAMPLES_PER_TICK,
     NEEDS_BEATS,
+    PROBABILITY,
     REFRACTORY_TICKS,
     find_candidates,
     samples_per_tick,
     tick_seconds,
 )
 
-SURE_CHANCE = 0.99
+SURE_PROBABILITY = 0.99
 # Values that stay in this range, vary by this much and show next to no beats are a heart rate.
 BPM_RANGE, MIN_BPM_SPREAD, MAX_BPM_TRACE_SHARE = (20.0, 300.0), 0.5, 0.2
 MAX_VALUES_LOOKED_AT = 100_000
@@ -57,7 +57,7 @@ def checked_candidates(record: ECG, species: Species) -> FloatArray:
 
 
 def _sure_rhythm(candidates: FloatArray, species: Species, duration: float) -> _Rhythm:
-    centres = candidates[candidates[:, CHANCE] > SURE_CHANCE, CENTRE]
+    centres = candidates[candidates[:, PROBABILITY] > SURE_PROBABILITY, CENTRE]
     intervals = np.diff(centres)
     intervals = intervals[intervals >= REFRACTORY_TICKS] * tick_seconds(species)
     beats = len(intervals) + (len(centres) > 0)

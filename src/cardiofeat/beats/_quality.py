@@ -10,8 +10,8 @@ from cardiofeat.core import ECG, BoolArray, FloatArray, IntArray, LabelArray, Sp
 
 from .detector import (
     CENTRE,
-    CHANCE,
     FLICKER_MV,
+    PROBABILITY,
     REFRACTORY_TICKS,
     SHARPNESS,
     SlopeFilter,
@@ -35,7 +35,7 @@ NEIGHBOUR_WEIGHT = 1.5
 QUIET_SHARE, QUIET_EXCEPTIONS = 0.04, 0.1
 # Stands in where no beat is sure: the sharpness of a small QRS complex, 0.4 mV.
 NOMINAL_SHARPNESS = 0.5
-SURE_CHANCE, MIN_SURE_BEATS = 0.999, 3
+SURE_PROBABILITY, MIN_SURE_BEATS = 0.999, 3
 # The clipped fraction that halves the score.
 CLIPPED_FRACTION = 0.015
 # Many monitors cut off the tip of every R wave, which leaves its timing intact. This is more.
@@ -95,7 +95,7 @@ def _legibility(
     """How sure the beats of each window are, from 0 to 1, and where a quiet pause is to blame."""
     step = samples_per_tick(record.fs, species)
     longest = BEATLESS_INTERVALS * 60 / species.min_bpm * record.fs
-    beats = np.sort(candidates[candidates[:, CHANCE] > 0.5, CENTRE]) * step
+    beats = np.sort(candidates[candidates[:, PROBABILITY] > 0.5, CENTRE]) * step
     pauses = _pauses(beats, len(record), longest)
     beatless = _covered(pauses, edges)
     certainty = _certainty(candidates, edges / step)
@@ -127,18 +127,18 @@ def _covered(spans: FloatArray, edges: IntArray) -> FloatArray:
 
 def _certainty(candidates: FloatArray, edges: FloatArray) -> FloatArray:
     """The probability that every candidate was judged rightly, per SCORE_TICKS."""
-    centre, chance = candidates[:, CENTRE], candidates[:, CHANCE]
-    doubt = -np.log(np.maximum(chance, 1 - chance))
+    centre, probability = candidates[:, CENTRE], candidates[:, PROBABILITY]
+    doubt = -np.log(np.maximum(probability, 1 - probability))
     # A second wave of the same complex changes nothing, whichever way it is judged.
     close = np.diff(centre) < REFRACTORY_TICKS
-    doubt[:-1][close & (chance[:-1] < chance[1:])] = 0
-    doubt[1:][close & (chance[:-1] >= chance[1:])] = 0
+    doubt[:-1][close & (probability[:-1] < probability[1:])] = 0
+    doubt[1:][close & (probability[:-1] >= probability[1:])] = 0
     summed = np.bincount(np.searchsorted(edges[1:-1], centre), doubt, len(edges) - 1)
     return np.asarray(np.exp(-summed * SCORE_TICKS / np.maximum(np.diff(edges), SCORE_TICKS)))
 
 
 def _typical_sharpness(candidates: FloatArray) -> float:
-    sure = np.abs(candidates[candidates[:, CHANCE] > SURE_CHANCE, SHARPNESS])
+    sure = np.abs(candidates[candidates[:, PROBABILITY] > SURE_PROBABILITY, SHARPNESS])
     return float(np.median(sure)) if len(sure) >= MIN_SURE_BEATS else NOMINAL_SHARPNESS
 
 

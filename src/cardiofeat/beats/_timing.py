@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cardiofeat._ml import Singles
 from cardiofeat._native import kernel
 from cardiofeat.core import ECG, MS_PER_S, FloatArray, IntArray, Species
-
-from .detector import Singles
 
 _STEPS_PER_QRS = 10
 _BEATS_PER_TEMPLATE = 48

@@ -3,15 +3,14 @@
     samples ─ _slope ─▶ 100 Hz ─ _shape ─▶ candidates ─ _templates ─ _rhythm ─▶ log-odds
 
 Each of the last three steps describes a candidate to a small network, which revises the odds
-of the step before. A fourth network, the sieve, first drops the hopeless ones. No step looks
+of the step before. A fourth network, the screen, first drops the plain P and T waves. No step looks
 more than a fixed time ahead, so `_finder` runs them on a stream.
 
 Time is counted in ticks. A tick is 10 ms for a human and shrinks with the width of a species'
 QRS complex, so that every heart looks much alike from here on.
 """
 
-from ._finder import CandidateFinder, blocks, find_candidates
-from ._network import trained_networks
+from ._finder import CandidateFinder, blocks, find_candidates, trained_networks
 from ._peaks import (
     APEX_REACH_TICKS,
     DECISION_TICKS,
@@ -20,11 +19,10 @@ from ._peaks import (
     BeatPicker,
     is_flicker,
 )
-from ._rhythm import CENTRE, CHANCE, REFRACTORY_TICKS, SHARPNESS
+from ._rhythm import CENTRE, PROBABILITY, REFRACTORY_TICKS, SHARPNESS
 from ._slope import (
     MIN_SAMPLES_PER_TICK,
     NEEDS_BEATS,
-    Singles,
     SlopeFilter,
     samples_per_tick,
     tick_seconds,
@@ -33,17 +31,16 @@ from ._slope import (
 __all__ = [
     "APEX_REACH_TICKS",
     "CENTRE",
-    "CHANCE",
     "DECISION_TICKS",
     "FLICKER_MV",
     "MIN_SAMPLES_PER_TICK",
     "NEEDS_BEATS",
+    "PROBABILITY",
     "REACH_TICKS",
     "REFRACTORY_TICKS",
     "SHARPNESS",
     "BeatPicker",
     "CandidateFinder",
-    "Singles",
     "SlopeFilter",
     "blocks",
     "find_candidates",

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from cardiofeat._ml import Network, Singles, load_networks
 from cardiofeat.core import BoolArray, FloatArray
 
-from ._network import Networks, trained_networks
 from ._rhythm import (
     CENTRE,
-    CHANCE,
     COLUMNS,
     DECIDED_LOG_ODDS,
     LOG_ODDS,
+    PROBABILITY,
     RELATIVE_SIZE,
     RHYTHM_HISTORY,
     RHYTHM_LOOKAHEAD,
@@ -21,25 +23,41 @@ from ._rhythm import (
     STEADINESS,
     TICK,
     USUAL_FIT,
-    Pulse,
-    in_doubt,
+    RhythmTracker,
+    is_undecided,
 )
 from ._shape import SHAPE_HISTORY, SHAPE_LOOKAHEAD, find_waves
-from ._slope import Singles, SlopeFilter
+from ._slope import SlopeFilter
 from ._templates import SUMMARY_COLUMNS, Templates
 
+MODEL_FILE = Path(__file__).with_name("detector.cfmodel")
+
 # Most candidates are P and T waves that their shape alone rules out: these odds are the
-# least that pass the sieve, and the shape network.
-HOPELESS_LOG_ODDS, RULED_OUT_LOG_ODDS = -5.0, -7.0
+# least that pass the screen, and the shape network.
+SCREENED_OUT_LOG_ODDS, RULED_OUT_LOG_ODDS = -5.0, -7.0
 MAX_LOG_ODDS = 12.0
 MAX_OFFSET_TICKS = 8
-# Noise alone throws up a passable wave now and then. So a beat needs these odds, unless
+# Noise alone gives a wave like a beat now and then. So a beat needs these odds, unless
 # another has had them within this time and shown that there is a heart.
 ANCHOR_LOG_ODDS, ANCHOR_TICKS = 3.0, 800
 # Noise does not repeat itself, so a wave that correlates this well with the usual one shows it too.
-TWIN_FIT = 0.95
+REPEATED_FIT = 0.95
 # Long input is worked through in blocks, which bounds the memory and keeps it in the cache.
 BLOCK_SAMPLES = 250_000
+
+
+class Networks(NamedTuple):
+    """One network for each step. The screen is a tiny one that spares the others most work."""
+
+    screen: Network
+    shape: Network
+    template: Network
+    rhythm: Network
+
+
+def trained_networks() -> Networks:
+    """The networks that ship with the package, made by scripts/train_beats.py."""
+    return Networks(**load_networks(MODEL_FILE).networks)
 
 
 def blocks(samples: FloatArray) -> Iterator[FloatArray]:
@@ -58,7 +76,7 @@ class CandidateFinder:
         self._networks = networks
         self._filter = SlopeFilter(samples_per_tick)
         self._templates = Templates()
-        self._pulse = Pulse()
+        self._rhythm = RhythmTracker()
         self._slope = np.zeros(SHAPE_HISTORY, np.float32)
         self._origin = -SHAPE_HISTORY
         self._table = np.empty((0, COLUMNS))
@@ -86,21 +104,21 @@ class CandidateFinder:
 
     def _judge_waves(self, slope: Singles) -> FloatArray:
         waves = find_waves(slope)
-        _, at_a_glance = self._networks.sieve.run(waves.features)
-        hopeful = np.flatnonzero(at_a_glance[:, 0] > HOPELESS_LOG_ODDS)
-        hidden, outputs = self._networks.shape.run(waves.features.take(hopeful, axis=0))
+        _, screened = self._networks.screen.forward(waves.features)
+        kept = np.flatnonzero(screened[:, 0] > SCREENED_OUT_LOG_ODDS)
+        hidden, outputs = self._networks.shape.forward(waves.features.take(kept, axis=0))
         still = np.flatnonzero(outputs[:, 0] > RULED_OUT_LOG_ODDS)
-        hopeful, hidden, outputs = hopeful[still], hidden.take(still, 0), outputs.take(still, 0)
-        index, by_shape = waves.at[hopeful], outputs[:, 0].copy()
-        likeness = self._templates.compare(slope, self._origin, index, by_shape)
-        _, revised = self._networks.likeness.run(np.hstack((likeness, hidden)))
+        kept, hidden, outputs = kept[still], hidden.take(still, 0), outputs.take(still, 0)
+        index, by_shape = waves.at[kept], outputs[:, 0].copy()
+        fits = self._templates.compare(slope, self._origin, index, by_shape)
+        _, revised = self._networks.template.forward(np.hstack((fits, hidden)))
 
         rows = np.empty((len(index), COLUMNS))
         rows[:, TICK] = index + self._origin
         offset = (outputs[:, 1] + revised[:, 1]).clip(-MAX_OFFSET_TICKS, MAX_OFFSET_TICKS)
         rows[:, CENTRE] = rows[:, TICK] + offset
-        rows[:, SHARPNESS] = waves.sharpness[hopeful]
-        rows[:, [USUAL_FIT, RELATIVE_SIZE, STEADINESS]] = likeness[:, SUMMARY_COLUMNS]
+        rows[:, SHARPNESS] = waves.sharpness[kept]
+        rows[:, [USUAL_FIT, RELATIVE_SIZE, STEADINESS]] = fits[:, SUMMARY_COLUMNS]
         _set_odds(rows, by_shape + revised[:, 0])
         return rows
 
@@ -109,22 +127,22 @@ class CandidateFinder:
         forgotten, stop = np.searchsorted(ticks, [self.settled - RHYTHM_HISTORY, self.settled])
         rows = self._table[self._rows_done : stop].copy()
         if len(rows):
-            doubtful, log_odds = in_doubt(rows), rows[:, LOG_ODDS].copy()
-            features = self._pulse.describe(self._table, self._rows_done, doubtful)
-            log_odds[doubtful] += self._networks.rhythm.run(features)[1][:, 0]
-            adrift = self._adrift(rows[:, TICK], log_odds)
-            _set_odds(rows, log_odds, np.where(adrift, ANCHOR_LOG_ODDS, 0))
+            undecided, log_odds = is_undecided(rows), rows[:, LOG_ODDS].copy()
+            features = self._rhythm.describe(self._table, self._rows_done, undecided)
+            log_odds[undecided] += self._networks.rhythm.forward(features)[1][:, 0]
+            isolated = self._isolated(rows[:, TICK], log_odds)
+            _set_odds(rows, log_odds, np.where(isolated, ANCHOR_LOG_ODDS, 0))
         self._table, self._rows_done = self._table[forgotten:].copy(), int(stop - forgotten)
         return rows
 
-    def _adrift(self, ticks: FloatArray, log_odds: FloatArray) -> BoolArray:
+    def _isolated(self, ticks: FloatArray, log_odds: FloatArray) -> BoolArray:
         """Tell which candidates have no convincing beat shortly before them, or just after."""
         anchors = np.maximum.accumulate(np.where(log_odds > ANCHOR_LOG_ODDS, ticks, self._anchor))
         self._anchor = anchors[-1]
         so_far, fit = self._table[:, LOG_ODDS], self._table[:, USUAL_FIT]
-        convincing = (so_far >= DECIDED_LOG_ODDS) | ((so_far > 0) & (fit > TWIN_FIT))
-        witnesses = np.append(self._table[convincing, TICK], np.inf)
-        until_next = witnesses[np.searchsorted(witnesses, ticks)] - ticks
+        convincing = (so_far >= DECIDED_LOG_ODDS) | ((so_far > 0) & (fit > REPEATED_FIT))
+        sure_ticks = np.append(self._table[convincing, TICK], np.inf)
+        until_next = sure_ticks[np.searchsorted(sure_ticks, ticks)] - ticks
         return np.asarray((ticks - anchors > ANCHOR_TICKS) & (until_next > RHYTHM_LOOKAHEAD))
 
 
@@ -137,7 +155,7 @@ def find_candidates(samples: FloatArray, samples_per_tick: float) -> FloatArray:
 
 
 def _set_odds(
-    rows: FloatArray, log_odds: FloatArray | Singles, handicap: FloatArray | float = 0
+    rows: FloatArray, log_odds: FloatArray | Singles, penalty: FloatArray | float = 0
 ) -> None:
     rows[:, LOG_ODDS] = log_odds.clip(-MAX_LOG_ODDS, MAX_LOG_ODDS)
-    rows[:, CHANCE] = 1 / (1 + np.exp(handicap - rows[:, LOG_ODDS]))
+    rows[:, PROBABILITY] = 1 / (1 + np.exp(penalty - rows[:, LOG_ODDS]))

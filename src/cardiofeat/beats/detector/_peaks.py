@@ -8,7 +8,7 @@ from cardiofeat._native import kernel
 from cardiofeat.core import FloatArray, IntArray, read_only
 
 from ._finder import MAX_OFFSET_TICKS
-from ._rhythm import CENTRE, CHANCE, REFRACTORY_TICKS
+from ._rhythm import CENTRE, PROBABILITY, REFRACTORY_TICKS
 
 APEX_REACH_TICKS = 4.0
 # The level that an apex is measured from is the mean over these distances on both sides.
@@ -52,24 +52,24 @@ class BeatPicker:
 def _winners(candidates: FloatArray, leader: FloatArray, settled: float) -> FloatArray:
     """Of likely candidates too close to be two beats, return the centre of the likeliest.
 
-    `leader` holds the centre and the chance of the one that may yet be beaten.
+    `leader` holds the centre and the probability of the one that may yet be beaten.
     """
     winners = np.empty(len(candidates) + 1)
     count = 0
     for row in range(len(candidates) + 1):
         if row < len(candidates):
-            centre, chance = candidates[row, CENTRE], candidates[row, CHANCE]
-            if chance <= 0.5:
+            centre, probability = candidates[row, CENTRE], candidates[row, PROBABILITY]
+            if probability <= 0.5:
                 continue
         else:
-            centre, chance = settled - MAX_OFFSET_TICKS, 0.0
+            centre, probability = settled - MAX_OFFSET_TICKS, 0.0
         if leader[1] > 0 and centre - leader[0] >= REFRACTORY_TICKS:
             winners[count] = leader[0]
             count += 1
             leader[1] = 0.0
-        if chance > leader[1]:
+        if probability > leader[1]:
             # Never moving back keeps a full refractory period after the last winner.
-            leader[0], leader[1] = max(centre, leader[0]), chance
+            leader[0], leader[1] = max(centre, leader[0]), probability
     return winners[:count]
 
 

@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
+from cardiofeat._ml import Singles
 from cardiofeat._native import kernel
 from cardiofeat.core import BoolArray, FloatArray
 
-from ._slope import Singles
-
 # The columns of a table of candidates. TICK is where the wave is, CENTRE where its beat would be.
-TICK, CENTRE, SHARPNESS, LOG_ODDS, CHANCE, USUAL_FIT, RELATIVE_SIZE, STEADINESS = range(8)
+TICK, CENTRE, SHARPNESS, LOG_ODDS, PROBABILITY, USUAL_FIT, RELATIVE_SIZE, STEADINESS = range(8)
 COLUMNS = 8
 
 RHYTHM_HISTORY, RHYTHM_LOOKAHEAD = 400, 115
@@ -31,15 +30,15 @@ NEIGHBOUR_COLUMN = NEAR_COLUMN + 2 * NEAR_BINS
 OWN_COLUMN = NEIGHBOUR_COLUMN + 14
 RHYTHM_FEATURES = OWN_COLUMN + 17
 
-LAST_BEAT, COUNT, TYPICAL, SCATTER, DOUBT, STRENGTH, BEST = range(7)
+LAST_BEAT, COUNT, TYPICAL, SCATTER, UNCERTAINTY, STRENGTH, BEST = range(7)
 
 
-def in_doubt(rows: FloatArray) -> BoolArray:
+def is_undecided(rows: FloatArray) -> BoolArray:
     """Tell which candidates the rhythm could still overturn. On a clean ECG they are few."""
     return np.asarray(np.abs(rows[:, LOG_ODDS]) < DECIDED_LOG_ODDS)
 
 
-class Pulse:
+class RhythmTracker:
     """The recent intervals between likely beats."""
 
     def __init__(self) -> None:
@@ -69,10 +68,12 @@ def _follow(
         if wanted[own - first]:
             _describe(table, own, intervals, state, features, row)
             row += 1
-        chance = table[own, CHANCE]
-        state[DOUBT] += (4 * chance * (1 - chance) - state[DOUBT]) / MEMORY_CANDIDATES
+        probability = table[own, PROBABILITY]
+        state[UNCERTAINTY] += (
+            4 * probability * (1 - probability) - state[UNCERTAINTY]
+        ) / MEMORY_CANDIDATES
         state[BEST] = max(state[BEST] * (1 - 1 / MEMORY_CANDIDATES), table[own, LOG_ODDS])
-        if chance > 0.5:
+        if probability > 0.5:
             state[STRENGTH] += (table[own, LOG_ODDS] - state[STRENGTH]) / INTERVALS
             _count_beat(table[own, CENTRE], intervals, state)
 
@@ -93,14 +94,14 @@ def _describe(
     last = intervals[int(state[COUNT] - 1) % INTERVALS]
     values = (
         table[own, LOG_ODDS] / 4,
-        table[own, CHANCE],
+        table[own, PROBABILITY],
         table[own, USUAL_FIT],
         table[own, RELATIVE_SIZE],
         min(typical / ASSUMED_INTERVAL_TICKS, 3.0),
         min(RHYTHM_LOOKAHEAD / typical, 3.0),
         math.sqrt(state[SCATTER]),
         min(state[COUNT], INTERVALS) / INTERVALS,
-        state[DOUBT],
+        state[UNCERTAINTY],
         state[STRENGTH] / 4,
         state[BEST] / 4,
         table[own, STEADINESS],
@@ -125,16 +126,16 @@ def _look(
     nearest = float(RHYTHM_HISTORY)
     other = own + way
     while 0 <= other < len(table) and abs(table[other, TICK] - table[own, TICK]) <= reach:
-        lag, chance = table[other, CENTRE] - table[own, CENTRE], table[other, CHANCE]
+        lag, probability = table[other, CENTRE] - table[own, CENTRE], table[other, PROBABILITY]
         place = lag / typical * BINS_PER_INTERVAL + BINS_BEFORE
         if abs(lag) >= REFRACTORY_TICKS / 2 and 0 <= place < BINS_BEFORE + BINS_AFTER:
             lower, part = PHASE_COLUMN + int(place), place - int(place)
-            features[row, lower] = max(features[row, lower], chance * (1 - part))
-            features[row, lower + 1] = max(features[row, lower + 1], chance * part)
+            features[row, lower] = max(features[row, lower], probability * (1 - part))
+            features[row, lower + 1] = max(features[row, lower + 1], probability * part)
         if abs(lag) < NEAR_BINS * NEAR_BIN_TICKS:
             near = NEAR_COLUMN + side * NEAR_BINS + int(abs(lag) / NEAR_BIN_TICKS)
-            features[row, near] = max(features[row, near], chance)
-        if chance > 0.5 and nearest == RHYTHM_HISTORY and abs(lag) >= REFRACTORY_TICKS:
+            features[row, near] = max(features[row, near], probability)
+        if probability > 0.5 and nearest == RHYTHM_HISTORY and abs(lag) >= REFRACTORY_TICKS:
             nearest = abs(lag)
             size, own_size = abs(table[other, SHARPNESS]), abs(table[own, SHARPNESS])
             features[row, column] = table[other, LOG_ODDS] / 4

@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cardiofeat._ml import Singles
 from cardiofeat._native import kernel
 from cardiofeat.core import IntArray
 
-from ._slope import Singles
-
 # A candidate is the sharpest point within this many ticks either way.
-CREST_REACH = 6
-CREST_SPAN = 2 * CREST_REACH + 1
-CRESTS_BEFORE, CRESTS_AFTER = 13, 3
+PEAK_REACH = 6
+PEAK_SPAN = 2 * PEAK_REACH + 1
+PEAKS_BEFORE, PEAKS_AFTER = 13, 3
 # Nothing this much blunter than a neighbouring wave is a beat.
 MIN_RELATIVE_SHARPNESS = 0.04
 
@@ -24,9 +23,9 @@ SCALE_REACH = 10
 SLOPE_LIMIT = 6.0
 
 SLOPES = 2 * FINE_REACH + COARSE_BEFORE + COARSE_AFTER
-SHAPE_FEATURES = SLOPES + CRESTS_BEFORE + CRESTS_AFTER
+SHAPE_FEATURES = SLOPES + PEAKS_BEFORE + PEAKS_AFTER
 # Ticks that must be known before and after a candidate.
-SHAPE_HISTORY = CRESTS_BEFORE * CREST_SPAN + CREST_REACH + 3
+SHAPE_HISTORY = PEAKS_BEFORE * PEAK_SPAN + PEAK_REACH + 3
 SHAPE_LOOKAHEAD = FINE_REACH + COARSE_AFTER * COARSE_SPAN + 1
 
 
@@ -43,10 +42,10 @@ def find_waves(slope: Singles) -> Waves:
     sharpness = np.zeros_like(slope)
     _sharpen(slope, sharpness)
     size = np.abs(sharpness)
-    crest = _sliding_maximum(size)
-    index = _prominent(np.flatnonzero((size == crest) & (size > 0)), size, crest, slope)
+    envelope = _sliding_maximum(size)
+    index = _prominent(np.flatnonzero((size == envelope) & (size > 0)), size, envelope, slope)
     features = np.empty((len(index), SHAPE_FEATURES), np.float32)
-    _describe(index, slope, sharpness, crest, features)
+    _describe(index, slope, sharpness, envelope, features)
     return Waves(index, sharpness[index], features)
 
 
@@ -60,22 +59,22 @@ def _sharpen(slope: Singles, sharpness: Singles) -> None:
 
 def _sliding_maximum(size: Singles) -> Singles:
     widest, span = size, 1
-    while span < CREST_SPAN:
-        shift = min(span, CREST_SPAN - span)
+    while span < PEAK_SPAN:
+        shift = min(span, PEAK_SPAN - span)
         widest, span = np.maximum(widest[:-shift], widest[shift:]), span + shift
-    margin = np.zeros(CREST_REACH, np.float32)
+    margin = np.zeros(PEAK_REACH, np.float32)
     return np.concatenate((margin, widest, margin))
 
 
 @kernel
-def _prominent(peaks: IntArray, size: Singles, crest: Singles, slope: Singles) -> IntArray:
+def _prominent(peaks: IntArray, size: Singles, envelope: Singles, slope: Singles) -> IntArray:
     count = 0
     for at in peaks:
         if SHAPE_HISTORY <= at < len(slope) - SHAPE_LOOKAHEAD and size[at] > size[at - 1]:
             # Comparing with the slope passes over the rounding errors on a steady drift.
             rival = abs(slope[at])
-            for step in range(-CRESTS_AFTER, CRESTS_AFTER + 1):
-                rival = max(rival, crest[np.uint64(at + step * CREST_SPAN)])
+            for step in range(-PEAKS_AFTER, PEAKS_AFTER + 1):
+                rival = max(rival, envelope[np.uint64(at + step * PEAK_SPAN)])
             peaks[count] = at
             count += size[at] > MIN_RELATIVE_SHARPNESS * rival
     return peaks[:count]
@@ -83,9 +82,9 @@ def _prominent(peaks: IntArray, size: Singles, crest: Singles, slope: Singles) -
 
 @kernel(reorder=True)
 def _describe(
-    index: IntArray, slope: Singles, sharpness: Singles, crest: Singles, features: Singles
+    index: IntArray, slope: Singles, sharpness: Singles, envelope: Singles, features: Singles
 ) -> None:
-    """Scale each candidate to unit size and turn it upright, so gain and polarity drop out."""
+    """Scale each candidate to unit size and make it positive, so gain and polarity drop out."""
     limit = np.float32(SLOPE_LIMIT)
     for row in range(len(index)):
         at = index[row]
@@ -104,11 +103,11 @@ def _describe(
         for j in range(FINE_REACH - SCALE_REACH, FINE_REACH + SCALE_REACH):
             scale += abs(features[row, j])
         scale *= np.float32(1 / SCALE_REACH)
-        upright = limit if sharpness[at] > 0 else -limit
+        polarity = limit if sharpness[at] > 0 else -limit
         for j in range(SLOPES):
-            features[row, j] = upright * features[row, j] / (limit * scale + abs(features[row, j]))
+            features[row, j] = polarity * features[row, j] / (limit * scale + abs(features[row, j]))
 
-        for j in range(CRESTS_BEFORE + CRESTS_AFTER):
-            step = j - CRESTS_BEFORE + (j >= CRESTS_BEFORE)
-            other = crest[np.uint64(at + step * CREST_SPAN)]
-            features[row, SLOPES + j] = other / (other + crest[at])
+        for j in range(PEAKS_BEFORE + PEAKS_AFTER):
+            step = j - PEAKS_BEFORE + (j >= PEAKS_BEFORE)
+            other = envelope[np.uint64(at + step * PEAK_SPAN)]
+            features[row, SLOPES + j] = other / (other + envelope[at])

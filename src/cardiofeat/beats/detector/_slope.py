@@ -2,15 +2,12 @@
 
 import math
 from functools import lru_cache
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cardiofeat._ml import Singles
 from cardiofeat._native import kernel
 from cardiofeat.core import FloatArray, InputError, Species, get_species, read_only
-
-Singles: TypeAlias = NDArray[np.float32]
 
 TICKS_PER_S = 100
 # Two moving averages, over 1/50 and 1/60 s, cancel either mains with all of its harmonics.

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
+from cardiofeat._ml import Singles
 from cardiofeat._native import kernel
 from cardiofeat.core import FloatArray, IntArray
-
-from ._slope import Singles
 
 TEMPLATE_TICKS = 32
 TICKS_BEFORE = 13
@@ -15,20 +14,20 @@ TICKS_BEFORE = 13
 CORE_START, CORE_TICKS = 5, 16
 MAX_SHIFT = 6
 FLANK_TICKS = 32
-# The usual beat is the mean of about this many; the odd beat, and the averages, of fewer.
-USUAL_MEMORY, ODD_MEMORY, AVERAGE_MEMORY = 16.0, 4.0, 8.0
-# A likely beat that correlates less than this with the usual one is learnt as the odd one.
-ODD_CORRELATION = 0.6
-# One that correlates better than this need not be compared with the odd one.
+# The usual beat is the mean of about this many; the other beat, and the averages, of fewer.
+USUAL_MEMORY, OTHER_MEMORY, AVERAGE_MEMORY = 16.0, 4.0, 8.0
+# A likely beat that correlates less than this with the usual one is learnt as the other one.
+OTHER_CORRELATION = 0.6
+# One that correlates better than this need not be compared with the other one.
 USUAL_CORRELATION = 0.8
 
-USUAL, ODD = 0, 1
+USUAL, OTHER = 0, 1
 # What is remembered of each template, then of recent beats in general.
 MASS, LOG_SIZE, FIT, SPREAD = range(4)
-DOUBT, LOG_ODDS, BEAT_TICK, BEAT_LOG_SIZE = range(4)
+UNCERTAINTY, LOG_ODDS, BEAT_TICK, BEAT_LOG_SIZE = range(4)
 
 PER_TEMPLATE = 9
-LIKENESS_FEATURES = 2 * PER_TEMPLATE + 6
+TEMPLATE_FEATURES = 2 * PER_TEMPLATE + 6
 # The features that the next step sees too: fit and size against the usual beat, and its own fit.
 SUMMARY_COLUMNS = [0, 2, 7]
 
@@ -43,7 +42,7 @@ class Templates:
 
     def compare(self, slope: Singles, origin: int, index: IntArray, log_odds: Singles) -> Singles:
         """Describe candidates in time order, learning from each. `slope` starts at `origin`."""
-        features = np.zeros((len(index), LIKENESS_FEATURES), np.float32)
+        features = np.zeros((len(index), TEMPLATE_FEATURES), np.float32)
         _compare(
             slope, origin, index, log_odds, self._shapes, self._records, self._recent, features
         )
@@ -63,7 +62,7 @@ def _compare(
 ) -> None:
     for row in range(len(index)):
         first, tick = index[row] - TICKS_BEFORE, index[row] + origin
-        chance = 1 / (1 + math.exp(-log_odds[row]))
+        probability = 1 / (1 + math.exp(-log_odds[row]))
         size = _bend_size(slope, first + CORE_START, CORE_TICKS)
         before = _bend_size(slope, first - FLANK_TICKS, FLANK_TICKS)
         after = _bend_size(slope, first + CORE_START + CORE_TICKS, FLANK_TICKS - 8)
@@ -71,7 +70,7 @@ def _compare(
 
         kind, shift, fit = USUAL, 0, 1.0
         for which in range(2):
-            if records[which, MASS] == 0 or (which == ODD and fit > USUAL_CORRELATION):
+            if records[which, MASS] == 0 or (which == OTHER and fit > USUAL_CORRELATION):
                 continue
             moved, bend_fit, slope_fit = _align(slope, first, shapes, which)
             ratio = log_size - records[which, LOG_SIZE]
@@ -85,27 +84,29 @@ def _compare(
             features[row, column + 6] = _squash(records[which, MASS] / 4)
             features[row, column + 7] = records[which, FIT]
             features[row, column + 8] = records[which, SPREAD]
-            if which == USUAL or (fit < ODD_CORRELATION and bend_fit > fit):
+            if which == USUAL or (fit < OTHER_CORRELATION and bend_fit > fit):
                 kind, shift, fit = which, moved, bend_fit
-        if kind == USUAL and fit < ODD_CORRELATION:
-            kind, shift = ODD, 0
+        if kind == USUAL and fit < OTHER_CORRELATION:
+            kind, shift = OTHER, 0
 
         column = 2 * PER_TEMPLATE
         features[row, column] = before / (before + size)
         features[row, column + 1] = after / (after + size)
-        features[row, column + 2] = recent[DOUBT]
+        features[row, column + 2] = recent[UNCERTAINTY]
         features[row, column + 3] = recent[LOG_ODDS] / 8
         features[row, column + 4] = _squash((tick - recent[BEAT_TICK]) / 100)
         if records[USUAL, MASS] > 0:
             features[row, column + 5] = _squash(log_size - recent[BEAT_LOG_SIZE])
 
-        recent[DOUBT] += (4 * chance * (1 - chance) - recent[DOUBT]) / (2 * AVERAGE_MEMORY)
-        if chance > 0.5:
+        recent[UNCERTAINTY] += (4 * probability * (1 - probability) - recent[UNCERTAINTY]) / (
+            2 * AVERAGE_MEMORY
+        )
+        if probability > 0.5:
             recent[LOG_ODDS] += (log_odds[row] - recent[LOG_ODDS]) / AVERAGE_MEMORY
             # A second wave of one QRS complex has nothing more to teach.
             if tick - recent[BEAT_TICK] > CORE_TICKS or records[USUAL, MASS] == 0:
                 recent[BEAT_TICK], recent[BEAT_LOG_SIZE] = tick, log_size
-                _learn(slope, first + shift, log_size, fit, chance**3, kind, shapes, records)
+                _learn(slope, first + shift, log_size, fit, probability**3, kind, shapes, records)
 
 
 @kernel
@@ -162,7 +163,7 @@ def _learn(
         records[which, MASS] *= 1 - weight / USUAL_MEMORY
     records[kind, MASS] += weight
     mass = records[kind, MASS]
-    share = weight / (mass if kind == USUAL else min(mass, ODD_MEMORY))
+    share = weight / (mass if kind == USUAL else min(mass, OTHER_MEMORY))
     scale = math.exp(-log_size)
     for k in range(TEMPLATE_TICKS):
         shapes[kind, k] += share * (slope[first + k] * scale - shapes[kind, k])
@@ -174,8 +175,8 @@ def _learn(
         records[kind, FIT] += share * (fit - records[kind, FIT])
         records[kind, SPREAD] += share * (min(abs(deviation), 1.0) - records[kind, SPREAD])
 
-    if records[ODD, MASS] > records[USUAL, MASS]:
+    if records[OTHER, MASS] > records[USUAL, MASS]:
         for k in range(TEMPLATE_TICKS):
-            shapes[USUAL, k], shapes[ODD, k] = shapes[ODD, k], shapes[USUAL, k]
+            shapes[USUAL, k], shapes[OTHER, k] = shapes[OTHER, k], shapes[USUAL, k]
         for k in range(records.shape[1]):
-            records[USUAL, k], records[ODD, k] = records[ODD, k], records[USUAL, k]
+            records[USUAL, k], records[OTHER, k] = records[OTHER, k], records[USUAL, k]
