@@ -38,10 +38,13 @@ KUBIOS_NAMES = {
     "dfa_alpha1": "alpha 1",
     "dfa_alpha2": "alpha 2",
     "stress_index": "Stress index",
+    "tinn": "TINN (ms)",
+    "hti": "RR tri index",
     "welch_vlf": "VLF (ms^2)",
     "welch_lf": "LF (ms^2)",
     "welch_hf": "HF (ms^2)",
 }
+KUBIOS_INDICES = {"pns_index": "PNS index", "sns_index": "SNS index"}
 
 OURS = "import cardiofeat as cf; cf.hrv.{}(cf.RRSeries.from_peaks(peaks, 128))"
 THEIRS = "import neurokit2 as nk; nk.hrv(peaks, sampling_rate=128)"
@@ -161,8 +164,8 @@ def scaling(data):
     intervals = np.diff(day_of_peaks(data))
     in_new_process(OURS.format("features"), np.cumsum(intervals[:400]))
     rows = []
-    for days in (1, 10):
-        peaks = np.cumsum(np.tile(intervals, days))
+    for days in (1, 3.7, 15):
+        peaks = np.cumsum(np.resize(intervals, round(days * DAY_BEATS)))
         seconds, megabytes = in_new_process(OURS.format("features"), peaks)
         rows.append((days, f"{len(peaks):,}", f"{seconds:.1f}", f"{megabytes:.0f}"))
     header = ["days", "beats", "seconds", "peak MB"]
@@ -218,8 +221,8 @@ def spectra(data):
     print_table("Highest over lowest of FFT, Welch, Lomb and wavelet, in %", header, rows)
 
 
-def kubios_errors(folder, *, report_times=False):
-    """Return our deviation in % from each figure of a Kubios report."""
+def beside_kubios(folder, names, *, report_times=False):
+    """Return our figures and those of a Kubios report."""
     report = (folder / "report.txt").read_text(encoding="latin-1")
     smoothing = re.search(r"lambda: (\d+)", report)
     settings = cf.hrv.Settings.kubios(
@@ -231,12 +234,18 @@ def kubios_errors(folder, *, report_times=False):
         table = report.rpartition("(ms^2/Hz)")[2].splitlines()[1 : len(rr) + 1]
         times = [float(line.split(",")[1]) for line in table]
         rr = cf.RRSeries(rr, times=times, follows=np.ones(len(rr), dtype=bool))
-    ours = cf.hrv.features(rr, include=list(KUBIOS_NAMES), settings=settings)
+    ours = cf.hrv.features(rr, include=list(names), settings=settings)
     expected = json.loads((folder / "expected.json").read_text())
     theirs = {
         name: expected[label]["fft"] if name.startswith("welch") else expected[label]
-        for name, label in KUBIOS_NAMES.items()
+        for name, label in names.items()
     }
+    return ours, theirs
+
+
+def kubios_errors(folder, *, report_times=False):
+    """Return our deviation in % from each figure of a Kubios report."""
+    ours, theirs = beside_kubios(folder, KUBIOS_NAMES, report_times=report_times)
     return {name: 100 * (ours[name] / value - 1) for name, value in theirs.items()}
 
 
@@ -246,6 +255,12 @@ def kubios(data):
     rows = [(f"`{name}`", *(f"{one[name]:+.2f}" for one in columns)) for name in KUBIOS_NAMES]
     header = ["feature", "3.1, no detrending", "3.3, rest", "3.3, exercise", "rest, report's times"]
     print_table("Deviation from Kubios in %", header, rows)
+    pairs = [beside_kubios(data / "reference" / name, KUBIOS_INDICES) for name in KUBIOS_REPORTS]
+    rows = [
+        (f"`{name}`", *(f"{ours[name]:.2f} ({theirs[name]:.2f})" for ours, theirs in pairs))
+        for name in KUBIOS_INDICES
+    ]
+    print_table("Ours, and Kubios's in brackets", header[:-1], rows)
 
 
 def main():

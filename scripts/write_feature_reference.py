@@ -18,7 +18,8 @@ INTRODUCTION = """\
   templates and boxes never span a gap.
 - The numbers in a definition are those of the default `Settings`.
 - **Needs** is the least data; with less, the feature is NaN. It is also NaN where it is undefined,
-  as for a ratio to zero. Time in gaps of more than three beats does not count.
+  as for a ratio to zero. Time in gaps of more than three beats does not count. A series may be
+  2.6 median intervals shorter, since a recording begins and ends inside an interval.
 - With detrending, which `Settings.kubios` turns on, variability is measured on the detrended
   series. Levels (the mean, median, extremes, percentiles and robust spreads of the intervals, and
   the mean and extremes of the rate), SDANN and turbulence are not.

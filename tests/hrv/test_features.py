@@ -12,12 +12,11 @@ import pytest
 from hypothesis import given, strategies as st
 
 import cardiofeat as cf
-from cardiofeat.hrv._catalog import GROUPS
-from cardiofeat.hrv._tachogram import Tachogram
+from cardiofeat.hrv import GROUPS, Tachogram
 from scripts.write_feature_reference import PAGE, page
 
 Settings = cf.hrv.Settings
-OURS = ["default", "recurrence", "turbulence"]
+OURS = ["default", "recurrence", "turbulence", "autonomic"]
 seeds = st.integers(0, 2**16)
 
 
@@ -34,7 +33,7 @@ def test_the_catalog_and_the_output_list_the_same_names(intervals):
     assert list(cf.hrv.features(intervals, include="all")) == list(catalog.index)
     assert list(cf.hrv.features(intervals)) == list(catalog.index[catalog["default"]])
     on_request = set(catalog.loc[~catalog["default"], "family"])
-    assert on_request == {"recurrence", "turbulence", "complexity"}
+    assert on_request == {"recurrence", "turbulence", "complexity", "autonomic"}
 
 
 @pytest.mark.parametrize("group", GROUPS, ids=lambda group: group.features[0].name)
@@ -71,6 +70,14 @@ def test_every_entry_point_gives_the_same_numbers(series):
     assert alone == same(whole)
 
 
+def test_whatever_takes_intervals_takes_beats(intervals):
+    beats = cf.core.Beats(np.append(0, np.cumsum(intervals)) / 1000)
+    assert cf.hrv.features(beats) == same(cf.hrv.features(intervals), rel=1e-4)
+    assert cf.hrv.spectrum(beats).density == same(cf.hrv.spectrum(intervals).density)
+    assert cf.hrv.windowed(beats, include="sdnn")["sdnn"][0] > 0
+    assert cf.hrv.HRVFeatures(include="sdnn").transform([beats]) == same(intervals.std(ddof=1))
+
+
 def test_include_takes_names_and_families_in_any_order(intervals):
     result = cf.hrv.features(intervals, include=iter(["pip", "fragmentation", "sdnn"]))
     assert list(result) == ["sdnn", "pip", "ials", "pss", "pas"]
@@ -94,10 +101,11 @@ def test_a_bad_include_is_explained(intervals, include, message):
 def test_short_series_load_no_heavy_package_and_names_compile_only_their_own():
     script = """
 import sys, numpy as np, cardiofeat as cf
-from cardiofeat.hrv import _dfa, _templates
+from cardiofeat._numeric import count_matches
+from cardiofeat.hrv.families import _fractal
 rr = np.random.default_rng(0).normal(800, 30, 400)
 cf.hrv.features(rr, include=["rmssd", "welch"])
-assert not _dfa._box_variances.signatures and not _templates._count_matches.signatures
+assert not _fractal._box_variances.signatures and not count_matches.signatures
 assert "pywt" not in sys.modules
 cf.hrv.features(rr)
 heavy = {"pandas", "astropy", "antropy", "sklearn", "scipy.signal", "scipy.interpolate"}
@@ -121,7 +129,7 @@ def test_constant_intervals_have_no_variability(rr, settings):
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 12, 60, 200])
-def test_a_strip_has_what_it_can_carry_and_nan_for_the_rest(intervals, count):
+def test_a_strip_has_what_it_is_long_enough_for_and_nan_for_the_rest(intervals, count):
     rr, catalog = cf.RRSeries(intervals[:count]), cf.hrv.catalog()
     result = pd.Series(cf.hrv.features(rr, include="all"))
     too_short = (catalog["min_duration"] > rr.duration) | (catalog["min_intervals"] > count)

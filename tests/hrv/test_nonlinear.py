@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist, pdist
 
 import cardiofeat as cf
-from cardiofeat.hrv import _templates
+from cardiofeat.hrv.families import _entropy
 
 
 def stretches(runs, length):
@@ -73,7 +73,7 @@ def test_asymmetry(runs, series):
 def test_fragmentation_by_hand():
     # The signs are + + + − + − + 0 0 −, then a gap, then − −.
     rr = [800, 810, 820, 830, 820, 830, 820, 830, 830, 830, 820, np.nan, 800, 790, 780]
-    expected = {"pip": 100 * 6 / 10, "ials": 7 / 10, "pss": 100 * 7 / 10, "pas": 100 * 5 / 12}
+    expected = {"pip": 100 * 6 / 10, "ials": 7 / 10, "pss": 100 * 9 / 12, "pas": 100 * 5 / 12}
     assert_features(rr, expected)
 
 
@@ -135,7 +135,7 @@ def test_multiscale_entropies(runs, series):
 
 
 def test_long_series_are_matched_within_blocks(intervals, monkeypatch):
-    monkeypatch.setattr(_templates, "MATCH_BLOCK", 200)
+    monkeypatch.setattr(_entropy, "MATCH_BLOCK", 200)
     r = 0.2 * intervals.std(ddof=1)
     counts = match_counts([intervals[:202]], 2, r) + match_counts([intervals[200:]], 2, r)
     assert_features(intervals, {"sample_entropy": entropy_of(counts)})

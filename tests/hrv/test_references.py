@@ -8,9 +8,14 @@ import numpy as np
 import pytest
 
 import cardiofeat as cf
-from benchmarks.hrv import KUBIOS_REPORTS, annotated_beats, kubios_errors
-from cardiofeat.hrv._dfa import fluctuation
-from cardiofeat.hrv._tachogram import Tachogram
+from benchmarks.hrv import (
+    KUBIOS_INDICES,
+    KUBIOS_REPORTS,
+    annotated_beats,
+    beside_kubios,
+    kubios_errors,
+)
+from cardiofeat.hrv import Tachogram, fluctuation
 
 MIGRATION_PAGE = Path(__file__).parents[2] / "docs" / "guide" / "migrating.md"
 
@@ -18,7 +23,13 @@ MIGRATION_PAGE = Path(__file__).parents[2] / "docs" / "guide" / "migrating.md"
 @pytest.mark.parametrize("report", KUBIOS_REPORTS)
 def test_kubios_reports_are_matched(data, report):
     for name, percent in kubios_errors(data / "reference" / report).items():
-        assert abs(percent) < (5 if name.startswith("welch") else 1.5), name
+        assert abs(percent) < (5 if name.startswith(("welch", "hti")) else 1.5), name
+
+
+@pytest.mark.parametrize("report", KUBIOS_REPORTS)
+def test_autonomic_indices_are_near_those_of_kubios(data, report):
+    ours, theirs = beside_kubios(data / "reference" / report, KUBIOS_INDICES)
+    assert ours == pytest.approx(theirs, abs=0.3, rel=0.15)
 
 
 def test_kubios_is_matched_closely_with_its_own_beat_times(data):

@@ -1,12 +1,13 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import integrate, signal
 
 import cardiofeat as cf
 from benchmarks.hrv import METHODS, SINES, disagreement, sine_pattern, sinus_series
-from cardiofeat.hrv import _lomb
-from cardiofeat.hrv._tachogram import Tachogram
-from cardiofeat.hrv._wavelet import band_waves
+from cardiofeat.hrv import Tachogram, band_waves
+from cardiofeat.hrv.spectra import _fourier, _lomb
 
 BANDS = {"ulf": (0, 0.003), "vlf": (0.003, 0.04), "lf": (0.04, 0.15), "hf": (0.15, 0.4)}
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -58,8 +59,51 @@ def test_the_outer_bands(method, frequency, band):
 def test_each_band_needs_its_minimum_duration(make_intervals, method, band, seconds):
     rr = cf.RRSeries(make_intervals(1400))
     count = np.searchsorted(rr.times, seconds)
-    assert np.isnan(bands_by(method, rr[:count])[band])
-    assert bands_by(method, rr[: count + 1])[band] > 0
+    assert np.isnan(bands_by(method, rr[: count - 3])[band])
+    # A recording of that length lacks a part of an interval at each end.
+    assert bands_by(method, rr[1:count])[band] > 0
+
+
+@pytest.mark.parametrize("bpm", [42, 60, 95])
+@pytest.mark.parametrize(("band", "seconds"), [("hf", 60), ("lf", 120)])
+def test_an_ecg_of_a_bands_minimum_duration_gives_that_band(bpm, band, seconds):
+    ecg = cf.simulate.ecg(seconds + 10, fs=250, bpm=bpm).ecg
+    for first in range(0, 1000, 125):
+        rr = cf.extract_rr(ecg.samples[first : first + 250 * seconds], 250)
+        assert cf.hrv.frequency_domain(rr)[band] > 0
+
+
+@every_method
+@pytest.mark.parametrize("count", [375, 1100])
+def test_short_term_bands_add_up_to_the_total(make_intervals, method, count):
+    result = bands_by(method, make_intervals(count) + np.linspace(-60, 60, count))
+    assert np.isnan(result["ulf"])
+    assert result["vlf"] + result["lf"] + result["hf"] == pytest.approx(result["total"])
+    assert sum(result[f"{band}_percent"] for band in ("vlf", "lf", "hf")) == pytest.approx(100)
+
+
+@pytest.mark.parametrize("settings", [None, cf.hrv.Settings.kubios()])
+def test_cost_and_result_do_not_depend_on_the_length_of_a_clock_jump(make_intervals, settings):
+    rr = cf.RRSeries(make_intervals(910))
+    short, long = (
+        cf.RRSeries(rr.intervals, times=rr.times + days * 86_400 * (np.arange(910) > 400))
+        for days in (1, 90)
+    )
+    expected = cf.hrv.features(short, settings=settings)
+    tracemalloc.start()
+    result = cf.hrv.features(long, settings=settings)
+    times, _ = band_waves(Tachogram(long, cf.hrv.Settings()))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6
+    assert result == pytest.approx(expected, nan_ok=True, rel=1e-4)
+    assert times[[0, -1]] == pytest.approx(long.times[[0, -1]], abs=0.25)
+
+
+def test_a_long_transform_in_parts_is_the_whole_one(series, monkeypatch):
+    whole = cf.hrv.spectrum(series, method="fft").density
+    monkeypatch.setattr(_fourier, "_LARGEST_TRANSFORM", 64)
+    assert cf.hrv.spectrum(series, method="fft").density == pytest.approx(whole)
 
 
 @every_method
@@ -151,6 +195,7 @@ def test_our_lomb_scargle_is_astropys(series):
         times, values, weights**-0.5, fit_mean=False, center_data=False, normalization="psd"
     ).power(step * np.array(bins), method="slow")
     assert _lomb.explained_directly(times, values, weights, step, bins) == pytest.approx(exact)
+    assert _lomb.explained_on_grid(times, values, weights, step, bins) == pytest.approx(exact)
     fast = _lomb.explained_by_astropy(times, values, weights, step, bins)
     assert fast == pytest.approx(exact, rel=0.01, abs=0.001 * exact.mean())
 
@@ -159,7 +204,7 @@ def test_our_lomb_scargle_is_astropys(series):
 def test_band_powers_are_areas_under_the_spectrum(series, method):
     spectrum, result = cf.hrv.spectrum(series, method=method), bands_by(method, series)
     for band in ("vlf", "lf", "hf"):
-        fine = np.linspace(*BANDS[band], 20_000)
+        fine = np.linspace(*(BANDS | {"vlf": (0, 0.04)})[band], 20_000)
         area = integrate.trapezoid(np.interp(fine, spectrum.frequency, spectrum.density), fine)
         assert result[band] == pytest.approx(area, rel=1e-4)
 

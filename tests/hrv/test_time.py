@@ -101,10 +101,26 @@ def test_tinn_is_the_best_of_all_triangles(make_intervals, seed):
 
 
 def test_stress_index_by_hand():
-    # 60 % in the fullest bin, a median of 0.81 s and a range of 0.2 s.
+    # 60 % in the fullest bin, a mode of 0.825 s and a range of 0.2 s.
     result = cf.hrv.time_domain([810, 700, 810, 900, 810] * 10)
-    assert result["baevsky_index"] == pytest.approx(60 / (2 * 0.81 * 0.2))
+    assert result["baevsky_index"] == pytest.approx(60 / (2 * 0.825 * 0.2))
     assert result["stress_index"] == pytest.approx(result["baevsky_index"] ** 0.5)
+
+
+def test_autonomic_indices_are_mean_z_scores(intervals):
+    x = cf.hrv.features(intervals, include=["time", "poincare", "autonomic"])
+    stress = cf.hrv.time_domain(intervals, settings=cf.hrv.Settings.kubios())["stress_index"]
+    balance = (100 * x["sd1"] / (x["sd1"] + x["sd2"]) - 31.6) / 10.2
+    pns = (x["mean_nn"] - 926) / 90 + (x["rmssd"] - 42) / 15 + balance
+    sns = (60_000 / x["mean_nn"] - 64.8) / 6.3 + (stress - 9.7) / 2.6 - balance
+    assert [x["pns_index"], x["sns_index"]] == pytest.approx([pns / 3, sns / 3])
+
+
+def test_autonomic_indices_have_no_normal_values_for_a_dog(intervals):
+    settings = cf.hrv.Settings.for_species("dog")
+    assert np.isnan(
+        [*cf.hrv.features(intervals, include="autonomic", settings=settings).values()]
+    ).all()
 
 
 def test_a_day_long_interval_does_not_blow_up_the_histogram():

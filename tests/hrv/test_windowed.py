@@ -25,6 +25,19 @@ def test_coverage_and_windows_inside_a_gap():
     assert table["mean_nn"].isna().tolist() == [False, False, True, False]
 
 
+@pytest.mark.parametrize("days", [30, 90])
+def test_windows_inside_a_clock_jump_are_not_listed(make_intervals, days):
+    rr = cf.RRSeries(make_intervals(910))
+    times = rr.times + days * 86_400 * (np.arange(910) > 400)
+    table = cf.hrv.windowed(
+        cf.RRSeries(rr.intervals, times=times), window=60, step=5, include="sdnn"
+    )
+    every = np.arange(0, times[-1] - 60 + 2 * np.median(rr.intervals) / 1000, 5)
+    filled = np.searchsorted(times, every + 60) > np.searchsorted(times, every)
+    assert table["start"][table["intervals"] > 0].tolist() == pytest.approx(every[filled])
+    assert (table["intervals"] == 0).sum() <= 2
+
+
 def test_a_window_of_a_bands_minimum_duration_carries_that_band(make_intervals):
     table = cf.hrv.windowed(make_intervals(2000), window=120, include=["welch_lf", "welch_vlf"])
     assert table["welch_lf"].notna().all()
@@ -44,11 +57,14 @@ def test_times_keep_their_epoch(series):
 
 
 FRESH_PROCESS = """
-import sys, numpy as np, cardiofeat as cf
+import os, sys, numpy as np, cardiofeat as cf
 rr = np.random.default_rng(0).normal(800, 30, 1500)
+forks = []
+if sys.platform == "linux":
+    os.register_at_fork(after_in_parent=lambda: forks.append(1))
 one, two = (cf.hrv.windowed(rr, window=70, step=30, include="sdnn", n_jobs=n) for n in (1, 2))
 assert one.equals(two)
-assert ("joblib" not in sys.modules) == (sys.platform == "linux")
+assert len(forks) == 2 * (sys.platform == "linux")
 """
 
 

@@ -7,6 +7,7 @@ __all__ = [
     "Settings",
     "Spectrum",
     "catalog",
+    "dfa_thresholds",
     "features",
     "frequency_domain",
     "nonlinear",

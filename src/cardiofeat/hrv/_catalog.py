@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from cardiofeat.core import InputError
 
-from . import (
+from ._settings import Settings, as_settings
+from .families import (
     _asymmetry,
+    _autonomic,
     _complexity,
-    _dfa,
     _entropy,
     _fractal,
     _fragmentation,
@@ -22,10 +23,8 @@ from . import (
     _symbolic,
     _time,
     _turbulence,
-    _wavelet,
 )
-from ._feature import Feature, Group
-from ._settings import Settings, as_settings
+from .families._definition import Feature, Group
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,8 +33,8 @@ Include: TypeAlias = str | Iterable[str] | None
 
 # In the order of the output.
 _MODULES = (
-    *(_time, _geometric, _frequency, _wavelet, _poincare, _asymmetry, _fragmentation),
-    *(_entropy, _dfa, _fractal, _symbolic, _recurrence, _turbulence, _complexity),
+    *(_time, _geometric, _frequency, _poincare, _asymmetry, _fragmentation),
+    *(_entropy, _fractal, _symbolic, _recurrence, _turbulence, _complexity, _autonomic),
 )
 GROUPS = [one for module in _MODULES for one in vars(module).values() if isinstance(one, Group)]
 FAMILY_SETS = {
@@ -57,7 +56,7 @@ def catalog(*, settings: Settings | None = None) -> "pd.DataFrame":
 
     Parameters
     ----------
-    settings
+    settings : Settings, optional
         Decides the minimum durations of the spectral features, which follow the bands.
 
     Returns

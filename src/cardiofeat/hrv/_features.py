@@ -17,16 +17,16 @@ from cardiofeat.core import (
     suggest_species,
     warn_data,
 )
-from cardiofeat.rr import TIME_TOLERANCE_S
 
 from ._catalog import FAMILY_SETS, Include, Selection, select
-from ._feature import Group
-from ._frequency import Method, estimate
 from ._settings import DEFAULT_SETTINGS, Settings, as_settings
-from ._spectrum import Spectrum
 from ._tachogram import Tachogram, quantile
+from .families._definition import Group
+from .families._frequency import Method, estimate
+from .spectra._fourier import Spectrum
 
 _METHODS = get_args(Method)
+_FASTEST_ADULT_BPM = SPECIES["human"].max_bpm
 _SUSTAINED_BEATS = 30
 
 
@@ -37,18 +37,23 @@ def features(
 
     Parameters
     ----------
-    rr
-        An `RRSeries` or plain intervals.
-    include
+    rr : RRSeries, Beats or array_like
+        The intervals, already cleaned.
+    include : str or iterable of str, optional
         Names and families from the `catalog`, or ``"frequency"``, ``"nonlinear"``, ``"default"``
         or ``"all"``. None is the default set. Only what is named is computed.
-    settings
+    settings : Settings, optional
         Bands, detrending and the other parameters.
 
     Returns
     -------
-    dict
-        In the order of the catalog. A feature that the data cannot carry is NaN.
+    dict of str to float
+        In the order of the `catalog`, which names the source of each feature. A feature is NaN
+        if the series is too short for it, or if it is undefined.
+
+    References
+    ----------
+    Task Force of the ESC and NASPE (1996), Circulation 93, 1043-1065.
 
     Examples
     --------
@@ -57,12 +62,28 @@ def features(
     """
     selection = select(include)
     nn = Tachogram(as_rr(rr), as_settings(settings))
-    warn_if_bands_misfit(nn.ordered, nn.settings, selection)
+    warn_of_other_species(nn.ordered, nn.settings, selection)
     return measure(nn, selection)
 
 
 def time_domain(rr: RRLike, *, settings: Settings | None = None) -> dict[str, float]:
     """Return the statistical and geometric features: the ``time`` family of the `catalog`.
+
+    Parameters
+    ----------
+    rr : RRSeries, Beats or array_like
+        The intervals, already cleaned.
+    settings : Settings, optional
+        Detrending, the histogram bin and the convention.
+
+    Returns
+    -------
+    dict of str to float
+        Such as ``mean_nn``, ``sdnn`` and ``rmssd`` in ms, and ``pnn50`` in %.
+
+    References
+    ----------
+    Task Force of the ESC and NASPE (1996), Circulation 93, 1043-1065.
 
     Examples
     --------
@@ -78,7 +99,24 @@ def frequency_domain(
 ) -> dict[str, float]:
     """Return band powers in ms², their ratios and their peaks.
 
-    The keys are those of the method's family in the `catalog`, without the method's name.
+    Parameters
+    ----------
+    rr : RRSeries, Beats or array_like
+        The intervals, already cleaned.
+    method : {"welch", "fft", "lomb", "ar"}
+        As in `spectrum`.
+    settings : Settings, optional
+        Bands, detrending, the Welch window and the AR order.
+
+    Returns
+    -------
+    dict of str to float
+        The method's family in the `catalog`, without the method's name: ``lf``, ``hf``, ``lf_hf``
+        and so on. A band is NaN if the series is too short for it.
+
+    References
+    ----------
+    Task Force of the ESC and NASPE (1996), Circulation 93, 1043-1065.
 
     Examples
     --------
@@ -98,14 +136,25 @@ def spectrum(rr: RRLike, *, method: Method = "welch", settings: Settings | None 
 
     Parameters
     ----------
-    rr
-        An `RRSeries` or plain intervals, long enough for the HF band (60 s for people).
-    method
+    rr : RRSeries, Beats or array_like
+        The intervals, already cleaned, and long enough for the HF band (60 s for people).
+    method : {"welch", "fft", "lomb", "ar"}
         ``"welch"`` averages overlapping Hann segments, ``"fft"`` is one periodogram of the whole
         series, and ``"ar"`` is Burg's autoregressive model; all three use the evenly resampled
         series. ``"lomb"`` is the Lomb-Scargle periodogram of the beats themselves.
-    settings
+    settings : Settings, optional
         Bands, detrending, the Welch window and the AR order.
+
+    Returns
+    -------
+    Spectrum
+        ``frequency`` in Hz and ``density`` in ms²/Hz.
+
+    References
+    ----------
+    Welch (1967), IEEE Transactions on Audio and Electroacoustics 15, 70-73.
+
+    Laguna, Moody and Mark (1998), IEEE Transactions on Biomedical Engineering 45, 698-715.
 
     Examples
     --------
@@ -117,19 +166,33 @@ def spectrum(rr: RRLike, *, method: Method = "welch", settings: Settings | None 
     require_choice(method, "method", _METHODS)
     nn = Tachogram(as_rr(rr), as_settings(settings))
     needed = nn.settings._band_durations["hf"]
-    if nn.duration + TIME_TOLERANCE_S < needed or nn.count < 3:
+    if nn.length < needed or nn.count < 3:
         raise InputError(
             f"A spectrum needs at least {needed:.3g} s of beats, but the series has "
             f"{nn.count} intervals in {nn.duration:.3g} s. Use a longer one, or time_domain."
         )
-    warn_if_bands_misfit(nn.ordered, nn.settings, select(method))
+    warn_of_other_species(nn.ordered, nn.settings, select(method))
     return estimate(nn, method)
 
 
 def wavelet(rr: RRLike, *, settings: Settings | None = None) -> dict[str, float]:
     """Return band powers in ms² and band entropies from a wavelet-packet transform.
 
-    The keys are those of the ``wavelet`` family in the `catalog`, without ``wavelet_``.
+    Parameters
+    ----------
+    rr : RRSeries, Beats or array_like
+        The intervals, already cleaned.
+    settings : Settings, optional
+        Bands and detrending.
+
+    Returns
+    -------
+    dict of str to float
+        The ``wavelet`` family of the `catalog`, without ``wavelet_`` in the names.
+
+    References
+    ----------
+    Coifman and Wickerhauser (1992), IEEE Transactions on Information Theory 38, 713-718.
 
     Examples
     --------
@@ -144,6 +207,23 @@ def wavelet(rr: RRLike, *, settings: Settings | None = None) -> dict[str, float]
 def poincare(rr: RRLike, *, settings: Settings | None = None) -> dict[str, float]:
     """Describe the plot of each interval against the next: the ``poincare`` family.
 
+    Parameters
+    ----------
+    rr : RRSeries, Beats or array_like
+        The intervals, already cleaned.
+    settings : Settings, optional
+        Detrending and the convention.
+
+    Returns
+    -------
+    dict of str to float
+        ``sd1`` and ``sd2`` in ms, and the indices that are made of them.
+
+    References
+    ----------
+    Brennan, Palaniswami and Kamen (2001), IEEE Transactions on Biomedical Engineering 48,
+    1342-1347.
+
     Examples
     --------
     >>> result = poincare([800, 820, 840, 820, 800])
@@ -155,6 +235,24 @@ def poincare(rr: RRLike, *, settings: Settings | None = None) -> dict[str, float
 
 def nonlinear(rr: RRLike, *, settings: Settings | None = None) -> dict[str, float]:
     """Return asymmetry, fragmentation, entropies, fractal measures and symbolic dynamics.
+
+    Parameters
+    ----------
+    rr : RRSeries, Beats or array_like
+        The intervals, already cleaned.
+    settings : Settings, optional
+        Detrending, and the parameters of the entropies and of DFA.
+
+    Returns
+    -------
+    dict of str to float
+        Such as ``sample_entropy`` and ``dfa_alpha1``. The `catalog` names the source of each.
+
+    References
+    ----------
+    Richman and Moorman (2000), American Journal of Physiology 278, H2039-H2049.
+
+    Peng, Havlin, Stanley and Goldberger (1995), Chaos 5, 82-87.
 
     Examples
     --------
@@ -171,7 +269,7 @@ def nonlinear(rr: RRLike, *, settings: Settings | None = None) -> dict[str, floa
 def measure(nn: Tachogram, selection: Selection) -> dict[str, float]:
     """Run the selected groups. Whatever is too short, left out or infinite is NaN."""
     result = dict.fromkeys(selection.names, math.nan)
-    duration = nn.duration + TIME_TOLERANCE_S
+    duration = nn.length
     with np.errstate(divide="ignore", invalid="ignore"):
         for group, least, wanted in _schedule(selection, nn.settings):
             if duration < least or nn.count < group.min_intervals:
@@ -195,19 +293,20 @@ def _schedule(
     return schedule
 
 
-def warn_if_bands_misfit(ordered: FloatArray, settings: Settings, selection: Selection) -> None:
+def warn_of_other_species(ordered: FloatArray, settings: Settings, selection: Selection) -> None:
     """Warn when the human bands are about to be used on sorted intervals too short for them."""
     bpm = MS_PER_MINUTE / quantile(ordered, 0.5)
-    sustained = bpm > SPECIES["human"].max_bpm and len(ordered) >= _SUSTAINED_BEATS
-    if not sustained or settings.hf != DEFAULT_SETTINGS.hf:
+    if bpm <= _FASTEST_ADULT_BPM or len(ordered) < _SUSTAINED_BEATS:
         return
-    if any(group.family in FAMILY_SETS["frequency"] for group, _ in selection.work):
-        likely = suggest_species(bpm)
-        cure = f"pass settings=Settings.for_species({likely[0]!r})" if likely else "check the unit"
+    spectral = any(group.family in FAMILY_SETS["frequency"] for group, _ in selection.work)
+    if spectral and settings.hf == DEFAULT_SETTINGS.hf:
+        advice = "check the unit"
+        if likely := suggest_species(bpm):
+            advice = f"pass settings=Settings.for_species({likely[0]!r})"
         warn_data(
             "other_species",
-            f"The heart rate is {bpm:.0f} a minute, but the frequency bands are those of "
-            f"adult humans. If this is not one, {cure}.",
+            f"The median heart rate is {bpm:.0f} a minute, which no adult sustains, but the "
+            f"frequency bands are those of adults. If this is not one, {advice}.",
         )
 
 

@@ -18,6 +18,8 @@ from cardiofeat.rr import require_smoothing
 Band: TypeAlias = tuple[float, float]
 Convention: TypeAlias = Literal["standard", "kubios"]
 
+BANDS = ("ulf", "vlf", "lf", "hf")
+
 # The very-high band runs from the top of HF to this multiple of it: 0.4 to 0.5 Hz for people.
 _VHF_REACH = 1.25
 _MAX_RATE_HZ = 1000.0
@@ -49,7 +51,8 @@ class Settings:
     ----------
     ulf, vlf, lf, hf
         The bands as (low, high) in Hz. Total power runs from 0 to the top of `hf`, and the
-        very-high band from there to 1.25 times that.
+        very-high band from there to 1.25 times that. In a series that is too short for ULF,
+        a `vlf` that adjoins `ulf` includes it, as in the Task Force's short-term bands.
     resample_rate
         Samples a second of the even series behind FFT, Welch, AR, wavelets and detrending.
     smoothing
@@ -73,6 +76,13 @@ class Settings:
         The smallest and largest box, in beats, for α1 and for α2.
     convention
         ``"kubios"`` takes Kubios's formula wherever the catalog lists one.
+
+    References
+    ----------
+    Task Force of the ESC and NASPE (1996), Circulation 93, 1043-1065.
+
+    Tarvainen, Ranta-aho and Karjalainen (2002), IEEE Transactions on Biomedical Engineering 49,
+    172-175.
 
     Examples
     --------
@@ -101,7 +111,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         checked = {
-            **{name: _band(getattr(self, name), name) for name in ("ulf", "vlf", "lf", "hf")},
+            **{name: _band(getattr(self, name), name) for name in BANDS},
             "resample_rate": _within(self.resample_rate, "resample_rate", 0.1, _MAX_RATE_HZ),
             "smoothing": None if self.smoothing is None else require_smoothing(self.smoothing),
             "welch_overlap": _overlap(self.welch_overlap),
@@ -128,6 +138,19 @@ class Settings:
     def for_species(cls, species: SpeciesName) -> "Settings":
         """Return the bands, resampling rate and histogram bin that suit a species.
 
+        Parameters
+        ----------
+        species : {"human", "newborn", "dog", "rabbit", "rat", "mouse"}
+            There is no standard for newborns and rats: check their bands against your field's.
+
+        Returns
+        -------
+        Settings
+
+        References
+        ----------
+        Behar et al. (2018), Frontiers in Physiology 9, 1390: dog, rabbit and mouse.
+
         Examples
         --------
         >>> Settings.for_species("mouse").hf
@@ -153,6 +176,14 @@ class Settings:
             The report's detrending λ, or None if it says "none".
         window
             The report's FFT window width in seconds.
+
+        Returns
+        -------
+        Settings
+
+        References
+        ----------
+        Tarvainen et al. (2014), Computer Methods and Programs in Biomedicine 113, 210-220.
 
         Examples
         --------
@@ -181,6 +212,12 @@ class Settings:
         fast = 9 / self.hf[0]
         slow = {"ulf": 3 / self.ulf[1], "vlf": 9.6 / self.vlf[1], "lf": 4.8 / self.lf[0]}
         return slow | {"hf": fast, "vhf": fast, "total": fast}
+
+    @cached_property
+    def _is_for_adults(self) -> bool:
+        """Whether LF and HF are not those of a newborn or an animal."""
+        others = (edges[1:] for name, (edges, _, _) in _BY_SPECIES.items() if name != "human")
+        return (self.lf[0], *self.hf) not in others
 
     def _require_usable_bands(self) -> None:
         if not (

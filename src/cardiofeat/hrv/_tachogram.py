@@ -11,6 +11,7 @@ import numpy as np
 from cardiofeat._native import kernel
 from cardiofeat.core import MS_PER_S, FloatArray, IntArray, RRSeries, run_edges
 from cardiofeat.rr import (
+    TIME_TOLERANCE_S,
     EvenSeries,
     at_beats,
     even_series,
@@ -19,11 +20,14 @@ from cardiofeat.rr import (
     without_trend,
 )
 
-from ._settings import Settings
+from ._settings import Band, Settings
 
 # Values closer than this are equal: it exceeds the rounding of intervals kept as float32 seconds.
 TOLERANCE_MS = 1e-3
 _ROUNDING_MS = 1e-6
+# A recording begins and ends inside an interval, so it is longer than its whole intervals: by up
+# to two of them, which may be longer than the median. In a strip, that counts up to this share.
+_EDGE_INTERVALS, _MOST_EDGE_SHARE = 2.6, 0.1
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,7 +60,7 @@ class Tachogram:
     @cached_property
     def duration(self) -> float:
         """Seconds of data: the span of the series, less the gaps too long to bridge."""
-        span = self.series.duration + self.margin
+        span = self.series.duration
         if not self.has_gaps:
             return span
         after = self.edges[1:-1]
@@ -65,11 +69,25 @@ class Tachogram:
         return span - float(missing[steps > longest_step(self.median)].sum())
 
     @cached_property
+    def length(self) -> float:
+        """The seconds that are compared with a feature's minimum: the duration and both ends."""
+        ends = min(_EDGE_INTERVALS * self.median / MS_PER_S, _MOST_EDGE_SHARE * self.duration)
+        return self.duration + max(ends, self.margin) + TIME_TOLERANCE_S
+
+    @cached_property
+    def bands(self) -> dict[str, Band]:
+        """The bands of the settings. Where ULF cannot be measured, VLF includes it."""
+        settings = self.settings
+        if self.length >= settings._band_durations["ulf"] or settings.vlf[0] != settings.ulf[1]:
+            return settings._bands
+        return settings._bands | {"vlf": (settings.ulf[0], settings.vlf[1])}
+
+    @cached_property
     def values(self) -> FloatArray:
         """The intervals in ms, detrended if the settings say so, about their original mean."""
         if self.settings.smoothing is None or self.is_constant:
             return self.raw
-        return at_beats(self.even, self.series.times) + self.mean
+        return at_beats(self.spectral, self.times) + self.mean
 
     @cached_property
     def centred(self) -> FloatArray:
@@ -89,7 +107,7 @@ class Tachogram:
         ends = np.repeat(self.edges[1:], self.edges[1:] - self.edges[:-1])
         return ends - np.arange(self.count)
 
-    @cached_property
+    @property
     def pairs(self) -> FloatArray:
         """Two rows: the earlier and the later of all values that follow each other."""
         return self.stretches(self.values, 2)
@@ -101,40 +119,40 @@ class Tachogram:
         return every[self.series.follows[1:]] if self.has_gaps else every
 
     @cached_property
-    def resampled(self) -> EvenSeries:
-        """The raw intervals on an even time grid."""
-        return even_series(self.series.times, self.raw, self.median, self.settings.resample_rate)
+    def times(self) -> FloatArray:
+        """The beat times, with each very long gap shortened by whole steps of the even series.
+
+        Otherwise time and memory would grow with the gaps, and a few sessions far apart would
+        all lie under the tapered ends of a window.
+        """
+        times, fs = self.series.times, self.settings.resample_rate
+        longest = longest_level_line(self.median)
+        (before,) = (times[1:] - times[:-1] > longest).nonzero()
+        if len(before) == 0:
+            return times
+        half_beat, start = self.median / MS_PER_S / 2, times[0] - TIME_TOLERANCE_S
+        first = np.ceil((times[before] + half_beat - start) * fs)
+        stop = np.ceil((times[before + 1] - half_beat - start) * fs)
+        removed = np.zeros(self.count)
+        removed[before + 1] = np.maximum(stop - first - math.ceil(longest * fs) - 1, 0)
+        return times - np.cumsum(removed) / fs
 
     @cached_property
-    def even(self) -> EvenSeries:
-        """The even series less its trend, or with no detrending less its mean."""
-        even = self.resampled
+    def spectral(self) -> EvenSeries:
+        """The series on an even grid along `times`, less its trend or else less its mean."""
+        return self.resample(self.settings.smoothing)
+
+    def resample(self, smoothing: float | None) -> EvenSeries:
+        """Return `spectral` for any λ of detrending."""
+        even = even_series(self.times, self.raw, self.median, self.settings.resample_rate)
         if self.is_constant:
             return replace(even, samples=np.zeros(len(even.samples)))
-        if self.settings.smoothing is not None:
-            return without_trend(even, self.settings.smoothing)
+        if smoothing is not None:
+            return without_trend(even, smoothing)
         total, count = even.samples.sum(), len(even.samples)
         for first, stop in even.gaps.tolist():
             total, count = total - even.samples[first:stop].sum(), count - (stop - first)
         return EvenSeries(even.samples - total / count, even.fs, even.start, even.gaps)
-
-    @cached_property
-    def spectral(self) -> EvenSeries:
-        """The even series with the flat middle of each very long gap cut out.
-
-        Otherwise a few sessions far apart would all lie under the tapered ends of a window.
-        """
-        even = self.even
-        if len(even.gaps) == 0:
-            return even
-        first, stop = even.gaps.T
-        kept = math.ceil(longest_level_line(self.median) * even.fs) + 1
-        excess = np.maximum(stop - first - kept, 0)
-        cuts = np.column_stack((first, first + excess))[excess > 0] + kept // 2
-        samples = np.concatenate(np.split(even.samples, cuts.ravel())[::2])
-        removed = np.cumsum(excess)
-        gaps = np.column_stack((first - removed + excess, stop - removed))
-        return EvenSeries(samples, even.fs, even.start, gaps)
 
     def stretches(self, values: FloatArray, length: int) -> FloatArray:
         """Return every gapless stretch of `length` of these values, one in each column."""

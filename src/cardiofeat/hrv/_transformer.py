@@ -7,10 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from cardiofeat.core import FloatArray, InputError, RRLike, RRSeries, as_rr, as_vector
+from cardiofeat.core import (
+    Beats,
+    FloatArray,
+    InputError,
+    RRLike,
+    RRSeries,
+    as_rr,
+    as_vector,
+)
 
 from ._catalog import Include, select
-from ._features import measure, warn_if_bands_misfit
+from ._features import measure, warn_of_other_species
 from ._settings import Settings, as_settings
 from ._tachogram import Tachogram
 from ._workers import require_jobs
@@ -19,15 +27,15 @@ from ._workers import require_jobs
 class HRVFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Turn RR series into a table of features, a row a series.
 
-    It learns nothing, so it cannot leak between folds. Features that a series cannot carry are
-    NaN, as is the row of a series whose values are all missing: follow it with an imputer, or with
-    a model that accepts NaN.
+    It learns nothing, so it cannot leak between folds. A feature is NaN if the series is too short
+    for it, and so is the row of a series whose values are all missing: follow it with an imputer,
+    or with a model that accepts NaN.
 
     Parameters
     ----------
     include, settings
         As in `features`.
-    n_jobs
+    n_jobs : int
         Worker processes, or -1 for one on each core.
 
     Examples
@@ -48,7 +56,19 @@ class HRVFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.n_jobs = n_jobs
 
     def fit(self, X: Iterable[RRLike], y: object = None) -> Self:
-        """Check the options and the series."""
+        """Check the options and the series.
+
+        Parameters
+        ----------
+        X : iterable of RRSeries, Beats or array_like
+            As in `transform`.
+        y : ignored
+
+        Returns
+        -------
+        HRVFeatures
+            The same object.
+        """
         select(self.include)
         as_settings(self.settings)
         require_jobs(self.n_jobs)
@@ -56,7 +76,18 @@ class HRVFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def transform(self, X: Iterable[RRLike]) -> FloatArray:
-        """Measure each series: the items of a list, or the rows of a table padded with NaN."""
+        """Measure each series.
+
+        Parameters
+        ----------
+        X : iterable of RRSeries, Beats or array_like
+            The items of a list, or the rows of a table padded with NaN.
+
+        Returns
+        -------
+        ndarray
+            A row for each series, and a column for each feature.
+        """
         from joblib import Parallel, delayed
 
         selection, settings = select(self.include), as_settings(self.settings)
@@ -65,14 +96,23 @@ class HRVFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         table = np.full((len(every), len(selection.names)), np.nan)
         if present:
             longest = max(present.values(), key=len)
-            warn_if_bands_misfit(np.sort(longest.intervals), settings, selection)
+            warn_of_other_species(np.sort(longest.intervals), settings, selection)
             table[list(present)] = Parallel(n_jobs=require_jobs(self.n_jobs))(
                 delayed(_row)(series, selection.names, settings) for series in present.values()
             )
         return table
 
     def get_feature_names_out(self, input_features: object = None) -> NDArray[np.object_]:
-        """Return the names of the columns."""
+        """Name the columns of `transform`.
+
+        Parameters
+        ----------
+        input_features : ignored
+
+        Returns
+        -------
+        ndarray of str
+        """
         return np.array(select(self.include).names, dtype=object)
 
     def __sklearn_tags__(self) -> Any:
@@ -111,7 +151,7 @@ def _each_series(X: Any) -> list[RRSeries | None]:
 
 def _series_or_missing(item: Any) -> RRSeries | None:
     """Return None for a row that is all padding."""
-    if not hasattr(item, "fs"):
+    if not hasattr(item, "fs") and not isinstance(item, Beats):
         values = as_vector(item, "RR intervals")
         if (values < 0).any():
             # The first words are the ones that scikit-learn's tools look for.

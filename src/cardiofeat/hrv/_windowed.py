@@ -20,7 +20,7 @@ from cardiofeat.core import (
 from cardiofeat.rr import TIME_TOLERANCE_S
 
 from ._catalog import Include, select
-from ._features import measure, warn_if_bands_misfit
+from ._features import measure, warn_of_other_species
 from ._settings import Settings, as_settings
 from ._tachogram import Tachogram, quantile
 from ._workers import in_workers, require_jobs
@@ -32,6 +32,8 @@ MAX_WINDOWS = 1_000_000
 
 # Beats do not fall on a window's edges. One that lacks up to this share there counts as whole.
 _EDGE_SHARE = 0.05
+# Windows inside a longer gap are not listed, so that the table grows with the data alone.
+_LONGEST_LISTED_GAP_S = 12 * 3600.0
 # Enough for the features that need the most, and quick beside the windows themselves.
 _WARM_UP_INTERVALS = 400
 
@@ -55,15 +57,15 @@ def windowed(
 
     Parameters
     ----------
-    rr
-        An `RRSeries` or plain intervals, already cleaned.
-    window
+    rr : RRSeries, Beats or array_like
+        The intervals, already cleaned.
+    window : float
         The length of a window in seconds.
-    step
+    step : float, optional
         Seconds from one start to the next; by default the windows abut.
     include, settings
         As in `features`.
-    n_jobs
+    n_jobs : int
         Worker processes, or -1 for one on each core. The result does not depend on it.
 
     Returns
@@ -71,7 +73,7 @@ def windowed(
     DataFrame
         A row a window: ``start`` and ``end`` in seconds, ``coverage`` (the share of the window
         that intervals cover, from 0 to 1), ``intervals`` (their number), then the features.
-        A window inside a gap keeps its row, with NaN features.
+        A window inside a gap keeps its row, with NaN features, unless the gap is over 12 hours.
 
     Examples
     --------
@@ -88,7 +90,7 @@ def windowed(
     jobs = require_jobs(n_jobs)
     ordered = np.sort(series.intervals)
     starts = _starts(series, window, step, quantile(ordered, 0.5))
-    warn_if_bands_misfit(ordered, chosen, selection)
+    warn_of_other_species(ordered, chosen, selection)
 
     edges = np.column_stack((starts, starts + window))
     bounds = np.searchsorted(series.times, edges + TIME_TOLERANCE_S)
@@ -114,13 +116,18 @@ def _starts(series: RRSeries, window: float, step: float, median_ms: float) -> F
             f"The series lasts {series.duration:.4g} s, less than one window of {window:g} s. "
             "Choose a shorter window, or use features for the whole series."
         )
-    if steps >= MAX_WINDOWS:
+    first_beat = float(series.times[0] - series.intervals[0] / MS_PER_S)
+    # For each stretch between two long gaps, the numbers of the windows that hold some of it.
+    (before,) = (np.diff(series.times) > _LONGEST_LISTED_GAP_S).nonzero()
+    ends, next_ends = (series.times[at] - first_beat for at in (before, before + 1))
+    stops = np.floor(np.append(ends / step, steps).clip(max=steps)) + 1
+    firsts = np.append(0, np.maximum(np.floor((next_ends - window) / step), stops[:-1]))
+    if (stops - firsts).clip(0).sum() > MAX_WINDOWS:
         raise InputError(
             f"A step of {step:g} s makes over {MAX_WINDOWS:,} windows, the limit. "
             "window and step are in seconds; choose a longer step."
         )
-    first_beat = float(series.times[0] - series.intervals[0] / MS_PER_S)
-    return first_beat + step * np.arange(math.floor(steps) + 1)
+    return np.asarray(first_beat + step * np.concatenate(list(map(np.arange, firsts, stops))))
 
 
 def _coverage(series: RRSeries, edges: FloatArray) -> FloatArray:

@@ -26,24 +26,17 @@ def in_workers(
     """Return the result of each task. `warm_up` is a small one that needs the same kernels.
 
     A new interpreter takes as long to import and to load the kernels as a day takes to measure.
-    A fork inherits both, so that is used where it is safe, and joblib's workers elsewhere.
+    A fork inherits both, so that is used where it is safe.
     """
-    jobs = min(jobs, len(tasks))
-    if _can_fork():
-        from concurrent.futures import ProcessPoolExecutor
-        from multiprocessing import get_context
+    from multiprocessing import get_context, parent_process
 
-        work(warm_up)
-        with ProcessPoolExecutor(jobs, get_context("fork")) as pool:
-            return list(pool.map(work, tasks))
     from joblib import Parallel, delayed
 
-    return list(Parallel(jobs, max_nbytes=None, batch_size=1)(map(delayed(work), tasks)))
-
-
-def _can_fork() -> bool:
-    from multiprocessing import parent_process
-
+    backend = None
     # Another thread could hold a lock at the moment of the fork. Inside a worker, joblib knows
     # what may be started.
-    return sys.platform == "linux" and threading.active_count() == 1 and parent_process() is None
+    if sys.platform == "linux" and threading.active_count() == 1 and parent_process() is None:
+        work(warm_up)
+        backend = get_context("fork")
+    pool = Parallel(min(jobs, len(tasks)), backend=backend, max_nbytes=None, batch_size=1)
+    return list(pool(map(delayed(work), tasks)))

@@ -1,18 +1,18 @@
-"""Heart-rate turbulence: the sinus node's answer to a ventricular premature beat."""
+"""Heart-rate turbulence: the sinus node's response to a ventricular premature beat."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cardiofeat.core import FloatArray
 
-from ._feature import Feature, Values, measures, slope
-from ._tachogram import TOLERANCE_MS, Tachogram
+from .._tachogram import TOLERANCE_MS, Tachogram
+from ._definition import Feature, Values, measures, slope
 
 # A tachogram is five sinus intervals, the coupling interval, the pause and fifteen more.
 _BEFORE, _AFTER = 5, 15
 _LENGTH = _BEFORE + 2 + _AFTER
 _SLOPE_BEATS = 5
-# Against the mean of the five: the least prematurity and pause, and the most that sinus strays.
+# Against the mean of the five: the least prematurity and pause, and the most that sinus varies.
 _CHANGE = 0.2
 _LONGEST_SINUS_MS = 2000.0
 _LARGEST_JUMP_MS = 200.0

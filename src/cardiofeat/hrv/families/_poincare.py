@@ -2,8 +2,8 @@
 
 import math
 
-from ._feature import Feature, Values, log, measures, ratio
-from ._tachogram import Tachogram, sample_sd
+from .._tachogram import Tachogram, sample_sd, shared
+from ._definition import Feature, Values, log, measures, ratio
 
 
 @measures(
@@ -26,7 +26,7 @@ from ._tachogram import Tachogram, sample_sd
     min_intervals=3,
 )
 def _ellipse(nn: Tachogram) -> Values:
-    sd1, sd2 = _axes(nn)
+    sd1, sd2 = sd1_and_sd2(nn)
     return {
         "sd1": sd1,
         "sd2": sd2,
@@ -44,8 +44,8 @@ def _ellipse(nn: Tachogram) -> Values:
     reference="Toichi et al. 1997; Jeppesen et al. 2014",
     min_intervals=3,
 )
-def _autonomic(nn: Tachogram) -> Values:
-    width, length = (4 * sd for sd in _axes(nn))
+def _lorenz_indices(nn: Tachogram) -> Values:
+    width, length = (4 * sd for sd in sd1_and_sd2(nn))
     return {
         "csi": ratio(length, width),
         "cvi": log(length * width) / math.log(10),
@@ -53,8 +53,10 @@ def _autonomic(nn: Tachogram) -> Values:
     }
 
 
-def _axes(nn: Tachogram) -> tuple[float, float]:
+@shared
+def sd1_and_sd2(nn: Tachogram) -> tuple[float, float]:
+    """Return the width and the length of the Poincaré plot in ms."""
     across = sample_sd(nn.differences)
     if nn.kubios and len(nn.differences) > 1:
         across = math.sqrt((nn.differences**2).sum() / (len(nn.differences) - 1))
-    return across / math.sqrt(2), sample_sd(nn.pairs[0] + nn.pairs[1]) / math.sqrt(2)
+    return across / math.sqrt(2), sample_sd(nn.pairs.sum(axis=0)) / math.sqrt(2)

@@ -6,8 +6,8 @@ import numpy as np
 
 from cardiofeat._numeric import GAP_SYMBOL, count_phrases
 
-from ._feature import Feature, Values, measures
-from ._tachogram import TOLERANCE_MS, Tachogram, quantile
+from .._tachogram import TOLERANCE_MS, Tachogram, quantile
+from ._definition import Feature, Values, measures
 
 _WORDS = "Share of the three-beat words, over the four quartiles as symbols,"
 # Gaps lower the count of whole phrases; up to this share of cut ones, by up to about 15 %.

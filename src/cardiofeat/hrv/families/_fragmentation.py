@@ -4,8 +4,8 @@ import numpy as np
 
 from cardiofeat.core import BoolArray, IntArray
 
-from ._feature import Feature, Values, measures, ratio
-from ._tachogram import Tachogram, directions
+from .._tachogram import Tachogram, directions
+from ._definition import Feature, Values, measures, ratio
 
 _SHORTEST_LONG_SEGMENT = 3
 _SHORTEST_ALTERNATION = 4
@@ -23,7 +23,12 @@ _SHORTEST_ALTERNATION = 4
         "1/beat",
         "Inverse of the mean length of the segments of steady slowing or steady speeding.",
     ),
-    Feature("pss", "%", "Share of the non-zero differences in such segments shorter than 3."),
+    Feature(
+        "pss",
+        "%",
+        "100 less the share of all differences, zeros included, that lie in such segments of 3 "
+        "or more.",
+    ),
     Feature(
         "pas", "%", "Share of the differences in stretches of 4 or more that alternate in sign."
     ),
@@ -43,7 +48,7 @@ def _fragmentation(nn: Tachogram) -> Values:
     return {
         "pip": 100 * np.count_nonzero(adjacent & (before != after)) / np.count_nonzero(adjacent),
         "ials": ratio(len(segments), segments.sum()),
-        "pss": ratio(100 * segments[segments < _SHORTEST_LONG_SEGMENT].sum(), segments.sum()),
+        "pss": 100 - 100 * segments[segments >= _SHORTEST_LONG_SEGMENT].sum() / len(direction),
         "pas": 100 * alternations[alternations >= _SHORTEST_ALTERNATION].sum() / len(direction),
     }
 

@@ -4,18 +4,21 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cardiofeat._native import kernel
 from cardiofeat.core import FloatArray
 from cardiofeat.rr import longest_level_line
 
-from ._tachogram import Tachogram
+from .._tachogram import Tachogram
 
 # The automatic Welch segment holds this many cycles of the bottom of LF at least (300 s), and
 # of the top of ULF at most (4,000 s).
 _SEGMENT_CYCLES = 12
 _TAPERED_SHARE = 0.05
 _MOST_PADDING = 65_536
+# A larger transform is put together from this many smaller ones, to save memory.
+_LARGEST_TRANSFORM, _TRANSFORM_PARTS = 1 << 18, 8
 _AR_GRIDS = (4_096, 16_384, 65_536)
 _AR_POWER_TOLERANCE = 0.002
 # A prediction error this far below the variance is rounding noise, which no term should fit.
@@ -96,37 +99,56 @@ def _padded(length: int) -> int:
 def _mean_periodogram(nn: Tachogram, window: FloatArray, starts: list[int], size: int) -> Spectrum:
     even = nn.spectral
     frequency = frequency_grid(nn, even.fs / size)
-    squares = window * window
     density = np.zeros(len(frequency))
     for start in starts:
-        transform = np.fft.rfft(even.samples[start : start + len(window)] * window, size)
-        density += np.abs(transform[: len(density)]) ** 2
-    density *= 2 / (even.fs * len(starts) * squares.sum())
+        segment = even.samples[start : start + len(window)]
+        density += np.abs(_lowest_bins(segment, window, size, len(density))) ** 2
+    density *= 2 / (even.fs * len(starts) * (window @ window))
     if len(even.gaps):
-        weights = np.zeros(len(even.samples))
-        for start in starts:
-            weights[start : start + len(window)] += squares
-        density /= share_present(nn, frequency, weights)
+        running = np.zeros(len(window) + 1)
+        np.cumsum(np.square(window, out=running[1:]), out=running[1:])
+        at_edges = sum(running[(even.gaps - start).clip(0, len(window))] for start in starts)
+        shares = np.diff(at_edges).ravel() / (len(starts) * running[-1])
+        density /= share_present(nn, frequency, shares)
     return Spectrum(frequency, density)
 
 
+def _lowest_bins(
+    samples: FloatArray, window: FloatArray, size: int, count: int
+) -> NDArray[np.complex128]:
+    """Return the first `count` bins of the windowed samples' transform of this size."""
+    parts = _TRANSFORM_PARTS
+    if size <= _LARGEST_TRANSFORM or size % parts:
+        return np.fft.rfft(samples * window, size)[:count]
+    # Decimation in time: the transforms of every eighth sample, added by Horner's rule.
+    delay = np.exp(-2j * np.pi / size * np.arange(count))
+    bins = np.zeros(count, np.complex128)
+    for offset in reversed(range(parts)):
+        bins *= delay
+        part = np.fft.fft(samples[offset::parts] * window[offset::parts], size // parts)
+        for first in range(0, count, len(part)):
+            bins[first : first + len(part)] += part[: count - first]
+    return bins
+
+
 def share_present(
-    nn: Tachogram, frequency: FloatArray, weights: FloatArray | None = None
+    nn: Tachogram, frequency: FloatArray, shares: FloatArray | None = None
 ) -> FloatArray | float:
     """Return the share of the even series that can hold power at each frequency.
 
     Dividing by it undoes the dilution by gaps. Filler follows the waves that are much slower
-    than its gap, and lacks those with half a cycle or more inside it.
+    than its gap, and lacks those with half a cycle or more inside it. `shares` holds the
+    weight of each gap in the whole, if that is not in proportion to its length.
     """
     even = nn.spectral
     if len(even.gaps) == 0:
         return 1.0
     first, stop = even.gaps.T
-    running = np.append(0.0, np.cumsum(np.ones(len(even.samples)) if weights is None else weights))
+    shares = (stop - first) / len(even.samples) if shares is None else shares
     seconds = (stop - first) / even.fs
     lost_from = np.where(seconds > longest_level_line(nn.median), 0.0, 0.5 / seconds)
     order = np.argsort(lost_from)
-    lost = np.append(0.0, np.cumsum((running[stop] - running[first])[order])) / running[-1]
+    lost = np.append(0.0, np.cumsum(shares[order]))
     return np.asarray(1 - lost[np.searchsorted(lost_from[order], frequency, side="right")])
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from cardiofeat.core import FloatArray
 
-from ._settings import Settings
-from ._tachogram import Tachogram
+from .._settings import Settings
+from .._tachogram import Tachogram
 
 Values: TypeAlias = Mapping[str, SupportsFloat]
 
@@ -29,7 +29,7 @@ class Feature:
     kubios: str = ""
 
     def seconds_needed(self, settings: Settings) -> float:
-        """Return the shortest series that can carry the feature."""
+        """Return the shortest duration that the feature needs."""
         if isinstance(self.min_duration, str):
             return settings._band_durations[self.min_duration]
         return self.min_duration

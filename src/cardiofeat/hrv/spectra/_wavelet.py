@@ -1,4 +1,4 @@
-"""Band powers and entropies from a wavelet-packet transform."""
+"""The wavelet-packet transform of the evenly resampled series."""
 
 import math
 from collections.abc import Iterator
@@ -9,11 +9,8 @@ import numpy as np
 
 from cardiofeat.core import FloatArray
 
-from ._bands import MIN_SPECTRUM_INTERVALS, from_powers, power_features
-from ._feature import Feature, Values, measures, shannon_bits
-from ._settings import Band, Settings
-from ._spectrum import share_present
-from ._tachogram import Tachogram
+from .._settings import BANDS, Band, Settings
+from .._tachogram import Tachogram
 
 # Shorter filters leak: db4 puts 13 % of a 0.1 Hz wave outside LF.
 _WAVELET = "db20"
@@ -22,7 +19,6 @@ _MODE = "periodization"
 # A node is split until each band edge is within this share of itself from a node's edge.
 _EDGE_TOLERANCE = 0.03
 _DEEPEST_LEVEL = 18
-_ENTROPY_BANDS = ("ulf", "vlf", "lf", "hf")
 
 
 class _Node(NamedTuple):
@@ -33,38 +29,10 @@ class _Node(NamedTuple):
     depth: int
 
 
-@measures(
-    *power_features("wavelet", "a db20 wavelet-packet transform"),
-    *(
-        Feature(
-            f"wavelet_{band}_entropy",
-            "bit",
-            f"Shannon entropy of the shares of the squared coefficients in wavelet_{band}. "
-            "It grows with the length of the series.",
-            min_duration=band,
-        )
-        for band in _ENTROPY_BANDS
-    ),
-    family="wavelet",
-    reference="Coifman & Wickerhauser 1992",
-    min_intervals=MIN_SPECTRUM_INTERVALS,
-)
-def _packets(nn: Tachogram) -> Values:
+def packet_squares(nn: Tachogram) -> tuple[FloatArray, list[FloatArray]]:
+    """Return the middle frequency of each leaf of the tree, and its squared coefficients."""
     leaves = _leaves(*_root(nn.spectral.samples, nn.settings))
-    squares = [coefficients * coefficients for _, coefficients in leaves]
-    centres = np.array([node.centre for node, _ in leaves])
-    powers = np.array([part.sum() for part in squares])
-    powers /= len(nn.spectral.samples) * share_present(nn, centres)
-    members = {
-        name: np.flatnonzero((low <= centres) & (centres < high))
-        for name, (low, high) in nn.settings._bands.items()
-    }
-    result = from_powers(nn, {name: float(powers[rows].sum()) for name, rows in members.items()})
-    for name in _ENTROPY_BANDS:
-        if result[name] > 0:
-            inside = np.concatenate([squares[k] for k in members[name]])
-            result[f"{name}_entropy"] = shannon_bits(inside)
-    return {f"wavelet_{name}": value for name, value in result.items()}
+    return np.array([node.centre for node, _ in leaves]), [np.square(x, out=x) for _, x in leaves]
 
 
 def band_waves(nn: Tachogram) -> tuple[FloatArray, dict[str, FloatArray]]:
@@ -72,14 +40,14 @@ def band_waves(nn: Tachogram) -> tuple[FloatArray, dict[str, FloatArray]]:
 
     The local mean square of a wave is its band's power over time. Long gaps are NaN.
     """
-    even = nn.even
+    even = nn.spectral
     root, padded = _root(even.samples, nn.settings)
     waves = {}
-    for name in _ENTROPY_BANDS:
-        waves[name] = _project(root, padded, nn.settings._bands[name])[: len(even.samples)]
+    for name in BANDS:
+        waves[name] = _project(root, padded, nn.bands[name])[: len(even.samples)]
         for first, stop in even.gaps:
             waves[name][first:stop] = np.nan
-    return even.times, waves
+    return even.times + np.interp(even.times, nn.times, nn.series.times - nn.times), waves
 
 
 def _root(samples: FloatArray, settings: Settings) -> tuple[_Node, FloatArray]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from cardiofeat.core import FloatArray
 
-from ._feature import Feature, Values, measures
-from ._tachogram import TOLERANCE_MS, Tachogram
+from .._tachogram import TOLERANCE_MS, Tachogram
+from ._definition import Feature, Values, measures
 
 _SHORTEST_RUN = 30
 

@@ -8,8 +8,8 @@ from cardiofeat._native import kernel
 from cardiofeat.core import MS_PER_MINUTE, MS_PER_S, FloatArray, IntArray
 from cardiofeat.rr import TIME_TOLERANCE_S
 
-from ._feature import TASK_FORCE, Feature, Group, Values, log, measures, ratio
-from ._tachogram import TOLERANCE_MS, Tachogram, quantile, sample_sd, shared
+from .._tachogram import TOLERANCE_MS, Tachogram, quantile, sample_sd, shared
+from ._definition import TASK_FORCE, Feature, Group, Values, log, measures, ratio
 
 _KUBIOS_HR_BEATS = 5
 # Makes the median absolute deviation of normally distributed values equal their SD.
@@ -62,7 +62,7 @@ def _successive(nn: Tachogram) -> Values:
     over_50 = np.count_nonzero(sizes > 50 + TOLERANCE_MS)
     over_20 = np.count_nonzero(sizes > 20 + TOLERANCE_MS)
     return {
-        "rmssd": _rmssd(nn),
+        "rmssd": rmssd(nn),
         "sdsd": sample_sd(nn.differences),
         "nn50": over_50,
         "pnn50": 100 * over_50 / len(sizes),
@@ -72,7 +72,8 @@ def _successive(nn: Tachogram) -> Values:
 
 
 @shared
-def _rmssd(nn: Tachogram) -> float:
+def rmssd(nn: Tachogram) -> float:
+    """Return RMSSD in ms."""
     differences = nn.differences
     if nn.kubios:
         return float(differences.std()) if len(differences) > 1 else math.nan
@@ -87,7 +88,7 @@ def _rmssd(nn: Tachogram) -> float:
     min_intervals=2,
 )
 def _relative(nn: Tachogram) -> Values:
-    return {"cvnn": nn.sd / nn.mean, "cvsd": _rmssd(nn) / nn.mean}
+    return {"cvnn": nn.sd / nn.mean, "cvsd": rmssd(nn) / nn.mean}
 
 
 @measures(
@@ -200,7 +201,7 @@ def _robust(nn: Tachogram) -> Values:
     min_intervals=2,
 )
 def _from_rmssd(nn: Tachogram) -> Values:
-    return {"rmssd_log": log(_rmssd(nn)), "sdnn_rmssd": ratio(nn.sd, _rmssd(nn))}
+    return {"rmssd_log": log(rmssd(nn)), "sdnn_rmssd": ratio(nn.sd, rmssd(nn))}
 
 
 @measures(

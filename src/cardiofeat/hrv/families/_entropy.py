@@ -1,21 +1,71 @@
 """How unpredictable the series is."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from cardiofeat._native import kernel
-from cardiofeat.core import FloatArray
+from cardiofeat._numeric import count_matches
+from cardiofeat.core import BoolArray, FloatArray, IntArray
 
-from ._feature import Feature, Values, log, measures, ratio, shannon_bits
+from .._tachogram import Tachogram, shared
+from ._definition import Feature, Values, log, measures, ratio, shannon_bits
 from ._geometric import MIN_HISTOGRAM_INTERVALS, histogram
-from ._tachogram import Tachogram
-from ._templates import MATCH_BLOCK, PAIR_BLOCK, Matches, in_blocks, matches, radius
+from ._pairs import PAIR_BLOCK, in_blocks
 
+# Counting matches skips most pairs, and so can afford a whole day in one block.
+MATCH_BLOCK = 150_000
 _MIN_INTERVALS = 50
 _IN_BLOCKS = "Over {:,} intervals, templates are compared within equal blocks of at most that."
 # Keeps the product of two exponentials finite.
 _LARGEST_EXPONENT = 350.0
+
+
+def _radius(nn: Tachogram) -> float:
+    """Return the tolerance r in ms."""
+    return nn.settings.entropy_tolerance * nn.sd
+
+
+def _matches(nn: Tachogram, scale: int) -> Iterator[tuple[IntArray, BoolArray, FloatArray]]:
+    """Match the templates of the series averaged over `scale` beats, block by block.
+
+    Yield for each template its offset, whether a next value follows it with no gap, and the rows
+    of `count_matches`. Templates meet only those of their own offset. At scale 1 each pair is
+    counted from both sides, as approximate entropy needs; at the others, once.
+    """
+    dimension, blocks = nn.settings.entropy_dimension, math.ceil(nn.count / MATCH_BLOCK)
+    means = np.full(nn.count + scale, np.nan)
+    means[: nn.count - scale + 1] = np.convolve(nn.centred, np.full(scale, 1 / scale), "valid")
+    apart = 4 * (np.abs(nn.centred).max() + _radius(nn))
+    for block in range(blocks):
+        first, stop = (math.ceil(k * nn.count / blocks) for k in (block, block + 1))
+        starts = first + np.flatnonzero(nn.room[first:stop] >= dimension * scale)
+        # Sorted by this key, the candidates for a match are one short range of neighbours.
+        key = means[starts] + starts % scale * apart
+        order = np.argsort(key)
+        starts = starts[order]
+        templates = means[starts + scale * np.arange(dimension + 1)[:, None]]
+        has_next = nn.room[starts] >= (dimension + 1) * scale
+        templates[-1, ~has_next] = np.nan
+        counts = count_matches(key[order], templates, _radius(nn), scale == 1)
+        yield starts % scale, has_next, counts
+
+
+@shared
+def _first_scale(nn: Tachogram) -> FloatArray:
+    """Return a column for m values and one for m + 1, each summed over the blocks.
+
+    The rows count templates, their pairs, their matches, the log shares that match, and the
+    matches in which both templates have a next value.
+    """
+    sums = np.zeros((5, 2))
+    for _, has_next, (short, with_next, long) in _matches(nn, 1):
+        for column, found in enumerate((short, long[has_next])):
+            count, logs = len(found), np.log((found + 1) / len(found)).sum()
+            sums[:4, column] += count, count * (count - 1), found.sum(), logs
+        sums[4] += with_next.sum(), long.sum()
+    return sums
 
 
 @measures(
@@ -38,20 +88,12 @@ _LARGEST_EXPONENT = 350.0
     min_intervals=_MIN_INTERVALS,
 )
 def _regularity(nn: Tachogram) -> Values:
-    if nn.sd == 0 or not (found := matches(nn, 1)).extendable.any():
+    if nn.sd == 0:
         return {}
-    # For each template, how many of each length its block holds.
-    shorts = np.bincount(found.group)[found.group]
-    longs = np.bincount(found.group, found.extendable)[found.group]
-    extendable = found.extendable > 0
-    if nn.kubios:
-        short_share = ratio(found.short.sum(), (shorts - 1).sum())
-        sample = log(ratio(short_share, ratio(found.long.sum(), (longs - 1)[extendable].sum())))
-    else:
-        sample = log(ratio(found.short_extendable.sum(), found.long.sum()))
-    short_logs = np.log((found.short + 1) / shorts)
-    long_logs = np.log((found.long + 1) / longs)[extendable]
-    return {"sample_entropy": sample, "approximate_entropy": short_logs.mean() - long_logs.mean()}
+    templates, pairs, matches, logs, with_next = _first_scale(nn)
+    short, long = logs / templates
+    shares = matches / pairs if nn.kubios else with_next
+    return {"sample_entropy": log(ratio(*shares)), "approximate_entropy": short - long}
 
 
 @measures(
@@ -78,7 +120,7 @@ def _shannon(nn: Tachogram) -> Values:
 def _fuzzy(nn: Tachogram) -> Values:
     if nn.sd == 0:
         return {}
-    blocks = in_blocks(nn.stretches(nn.centred / radius(nn), nn.settings.entropy_dimension + 1))
+    blocks = in_blocks(nn.stretches(nn.centred / _radius(nn), nn.settings.entropy_dimension + 1))
     short = sum(_similarity(block[:-1]) for block in blocks)
     return {"fuzzy_entropy": log(ratio(short, sum(map(_similarity, blocks))))}
 
@@ -143,7 +185,7 @@ def _multiscale(nn: Tachogram) -> Values:
     scales = range(1, nn.settings.entropy_scales + 1)
     if nn.sd == 0 or scales[-1] > nn.count:
         return {}
-    by_scale = [_scale_entropies(matches(nn, scale), scale) for scale in scales]
+    by_scale = [_scale_entropies(nn, scale) for scale in scales]
     plain, composite, refined = (sum(kind) / len(scales) for kind in zip(*by_scale, strict=True))
     return {
         "multiscale_entropy": plain,
@@ -152,11 +194,15 @@ def _multiscale(nn: Tachogram) -> Values:
     }
 
 
-def _scale_entropies(found: Matches, scale: int) -> tuple[float, float, float]:
+def _scale_entropies(nn: Tachogram, scale: int) -> tuple[float, float, float]:
     """Return the entropy at the first offset, averaged over offsets, and of the pooled counts."""
-    offset = found.group % scale
-    short = np.bincount(offset, found.short_extendable, scale).tolist()
-    long = np.bincount(offset, found.long, scale).tolist()
+    sums = np.zeros((2, scale))
+    if scale == 1:
+        sums[:, 0] = _first_scale(nn)[-1]
+    else:
+        for offsets, _, counts in _matches(nn, scale):
+            sums += [np.bincount(offsets, row, scale) for row in counts[1:]]
+    short, long = sums.tolist()
     entropies = [log(ratio(*counts)) for counts in zip(short, long, strict=True)]
     defined = [entropy for entropy in entropies if not math.isnan(entropy)]
     return entropies[0], ratio(sum(defined), len(defined)), log(ratio(sum(short), sum(long)))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ._feature import Feature, Values, measures, ratio
-from ._tachogram import Tachogram, directions
+from .._tachogram import Tachogram, directions
+from ._definition import Feature, Values, measures, ratio
 
 _OF_DECELERATIONS = "The decelerations' share of the Poincaré points' summed"
 
@@ -67,7 +67,7 @@ def _variance_parts(nn: Tachogram) -> Values:
         return {}
     slowing = (1 + directions(nn.differences)) / 2
     sides = np.array([slowing, 1 - slowing]) / (2 * (count - 1))
-    sums = nn.pairs[0] + nn.pairs[1]
+    sums = nn.pairs.sum(axis=0)
     sums -= sums[0]
     across = sides @ nn.differences**2
     along = sides @ (sums - sums.sum() / count) ** 2

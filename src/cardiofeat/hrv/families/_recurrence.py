@@ -5,9 +5,9 @@ import numpy as np
 from cardiofeat._native import kernel
 from cardiofeat.core import FloatArray
 
-from ._feature import Feature, Values, measures, ratio, shannon_bits
-from ._tachogram import Tachogram
-from ._templates import PAIR_BLOCK, in_blocks, squared_distances
+from .._tachogram import Tachogram
+from ._definition import Feature, Values, measures, ratio, shannon_bits
+from ._pairs import PAIR_BLOCK, in_blocks, squared_distances
 
 _DIMENSION = 10
 _SHORTEST_LINE = 2

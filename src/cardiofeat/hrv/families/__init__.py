@@ -1,0 +1,1 @@
+"""The HRV features, a family in each file."""

@@ -1,0 +1,1 @@
+"""Estimates of the power of a series at each frequency."""
