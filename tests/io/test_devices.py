@@ -12,7 +12,7 @@ import pytest
 from fitdecode.utils import compute_crc
 
 import cardiofeat as cf
-from cardiofeat.io._read import read_recording
+from tests.io.helpers import read_either
 
 
 def edf_bytes(signals, *, bdf=False, onsets=None, records=None):
@@ -137,7 +137,7 @@ def test_apple_watch_in_any_language(write, microvolts, rate, unit, sample):
     decimal = "." if "512.5" in rate else ","
     header = ["Name,A B", "Born,1990", "Date,2024-05-06 07:08:09 +0200", 'D,"Watch6,2"', rate]
     rows = [sample.format(f"{uv + 0.25}".replace(".", decimal)) for uv in microvolts]
-    ecg = read_recording(write("\n".join([*header, "", "", "Lead,Lead I", unit, "", *rows])))
+    ecg = read_either(write("\n".join([*header, "", "", "Lead,Lead I", unit, "", *rows])))
     np.testing.assert_allclose(ecg.samples, (microvolts + 0.25) / 1000)
     assert (ecg.fs, ecg.lead, ecg.start.isoformat()) == (512.5, "I", "2024-05-06T07:08:09+02:00")
 
@@ -154,7 +154,7 @@ def test_opensignals_converts_counts_and_finds_lost_samples(write, microvolts):
     counts = 512 + microvolts // 3
     rows = [f"{n % 16}\t0\t7\t{count:.0f}\t" for n, count in enumerate(counts) if not 13 < n < 19]
     header = ["# OpenSignals Text File Format", f"# {json.dumps({'ab': device})}", "# EndOfHeader"]
-    ecg = read_recording(write("\n".join([*header, *rows])))
+    ecg = read_either(write("\n".join([*header, *rows])))
     expected = (counts / 1024 - 0.5) * 3.3 / 1100 * 1000
     expected[14:19] = np.nan
     np.testing.assert_allclose(ecg.samples, expected)
@@ -163,7 +163,7 @@ def test_opensignals_converts_counts_and_finds_lost_samples(write, microvolts):
 
 def test_polar_hrm(write):
     text = "[Params]\r\nInterval=238\r\n\r\n[IntTimes]\r\n1\t2\r\n\r\n[HRData]\r\n812\r\n790\r\n"
-    assert read_recording(write(text)).intervals.tolist() == [812, 790]
+    assert read_either(write(text)).intervals.tolist() == [812, 790]
     for content, options, message in [
         (text.replace("238", "5"), {}, "no RR intervals"),
         (text + "8x0\r\n800\r\n805\r\n", {}, "Line 10 has '8x0'"),
@@ -177,7 +177,7 @@ def test_suunto(write):
     text = (
         '<?xml version="1.0"?>\n<sml><DeviceLog><R-R>\n<Data>812 790 805</Data></R-R></DeviceLog>'
     )
-    assert read_recording(write(text)).intervals.tolist() == [812, 790, 805]
+    assert read_either(write(text)).intervals.tolist() == [812, 790, 805]
     with pytest.warns(cf.DataWarning, match="truncated"):
         assert cf.read_rr(write(text[: text.index("805") + 2])).intervals.tolist() == [812, 790]
     with pytest.raises(cf.InputError, match="no RR intervals"):
@@ -196,7 +196,7 @@ def fit_bytes(intervals, times):
 
 def test_fit_with_a_pause(write, rr):
     times = np.cumsum(rr) / 1000 + 60 * (np.arange(len(rr)) >= 40)
-    series = read_recording(write(fit_bytes(rr, times)))
+    series = read_either(write(fit_bytes(rr, times)))
     np.testing.assert_array_equal(series.intervals, rr)
     np.testing.assert_allclose(series.times, times, atol=1)
     assert np.flatnonzero(~series.follows).tolist() == [40]
@@ -242,7 +242,7 @@ def test_xlsx_finds_its_sheet_and_its_gap(tmp_path, rr, stamp):
     path = workbook(
         tmp_path / "a.xlsx", Info=notes, Data=[["Rest"], [], [None, "Time", "RR"], *rows]
     )
-    series = read_recording(path)
+    series = read_either(path)
     np.testing.assert_array_equal(series.intervals, rr)
     assert np.flatnonzero(~series.follows).tolist() == [40]
 
@@ -266,10 +266,10 @@ def test_real_exports_read_to_the_values_of_their_manifest(data):
     for path, row in manifest(data):
         if row["n"] == "0":
             with pytest.raises(cf.InputError, match="no RR intervals"):
-                read_recording(path)
+                read_either(path)
             continue
         with warnings.catch_warnings(record=True, action="always") as caught:
-            found = read_recording(path)
+            found = read_either(path)
         doubted += [path.name for one in caught if one.category is cf.DataWarning]
         values = found.intervals if row["kind"] == "rr" else found.samples
         assert np.isfinite(values).sum() == int(row["n"]), path
@@ -301,10 +301,10 @@ def test_a_real_export_cut_anywhere_gives_its_start_or_a_refusal(data, write, ca
             continue
         content = path.read_bytes()
         with warnings.catch_warnings(action="ignore", category=cf.DataWarning):
-            whole = read_recording(path)
+            whole = read_either(path)
             for length in (30, 700, len(content) * 2 // 3):
                 try:
-                    part = read_recording(write(content[:length]))
+                    part = read_either(write(content[:length]))
                 except cf.InputError:
                     # Intervals come last in Suunto's files, and compressed channels in Biopac's.
                     assert length <= 700 or path.suffix == ".sml" or "-c." in path.name, path

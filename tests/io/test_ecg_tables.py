@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cardiofeat as cf
-from cardiofeat.io._read import read_recording
+from tests.io.helpers import read_either
 
 
 def table(microvolts, header, row, fs=250):
@@ -58,7 +58,7 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.parametrize("read", [cf.read_ecg, read_recording])
+@pytest.mark.parametrize("read", [cf.read_ecg, read_either])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_gives_the_same_ecg(write, microvolts, layout, read):
     ecg = read(write(table(microvolts, *LAYOUTS[layout])))
@@ -126,7 +126,7 @@ def test_positive_converter_counts_are_not_taken_for_intervals(write, microvolts
     with pytest.raises(cf.InputError, match="holds an ECG"):
         cf.read_rr(path)
     with pytest.raises(cf.InputError, match="sampling rate"):
-        read_recording(path)
+        read_either(path)
 
 
 def test_the_numbers_that_pandas_gives_columns_are_no_samples(write, microvolts):
@@ -144,7 +144,7 @@ def test_json_states_its_rate_and_unit(write, microvolts):
 def test_counts_at_128_hz_are_not_taken_for_intervals(data, write, name, lead):
     counts = np.round(800 + 200 * cf.read_ecg(data / "afpdb" / name, lead=lead).samples[:20_000])
     with pytest.raises(cf.InputError, match="sampling rate"):
-        read_recording(write("\n".join(map(str, counts))))
+        read_either(write("\n".join(map(str, counts))))
 
 
 def test_real_signals_and_intervals_are_told_apart_without_names(data, write):
@@ -152,8 +152,8 @@ def test_real_signals_and_intervals_are_told_apart_without_names(data, write):
         counts = np.round(1024 + 200 * cf.read_ecg(header).samples[:5000])
         intervals = np.round(cf.read_rr(header).intervals)
         with pytest.raises(cf.InputError, match="sampling rate"):
-            read_recording(write("\n".join(map(str, counts))))
-        assert len(read_recording(write("\n".join(map(str, intervals))))) == len(intervals)
+            read_either(write("\n".join(map(str, counts))))
+        assert len(read_either(write("\n".join(map(str, intervals))))) == len(intervals)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import example, given, strategies as st
 
 import cardiofeat as cf
-from cardiofeat.io._read import read_recording
+from tests.io.helpers import read_either
 
 
 def comma(number, places=3):
@@ -97,7 +97,7 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.parametrize("read", [cf.read_rr, read_recording])
+@pytest.mark.parametrize("read", [cf.read_rr, read_either])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_gives_the_same_series(write, rr, layout, read):
     series = read(write(table(rr, *LAYOUTS[layout])))

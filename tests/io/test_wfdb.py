@@ -6,7 +6,7 @@ import pytest
 import wfdb
 
 import cardiofeat as cf
-from cardiofeat.io._read import read_recording
+from tests.io.helpers import read_either
 
 DIGITAL = np.random.default_rng(0).integers(-60, 60, (601, 3))
 NAMES = ["V5", "MLII", "RESP"]
@@ -179,9 +179,9 @@ def test_intervals_carry_the_verdict_on_their_beats(record):
             *["normal"] * 2, *["ventricular"] * 2, *["atrial"] * 2, *["other"] * 2
         ]  # fmt: skip
         assert series.labels_final
-    assert isinstance(read_recording(path.with_suffix("")), cf.ECG)
+    assert isinstance(read_either(path.with_suffix("")), cf.ECG)
     path.with_suffix(".dat").unlink()
-    assert isinstance(read_recording(path.with_suffix("")), cf.RRSeries)
+    assert isinstance(read_either(path.with_suffix("")), cf.RRSeries)
 
 
 @pytest.mark.parametrize(

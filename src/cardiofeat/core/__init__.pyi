@@ -16,6 +16,7 @@ from ._channels import (
     listed as listed,
     may_be_voltage as may_be_voltage,
     millivolts_per_unit as millivolts_per_unit,
+    named_kind as named_kind,
     plain as plain,
 )
 from ._checks import (

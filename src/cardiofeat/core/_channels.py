@@ -29,22 +29,35 @@ _MARK_WORD = re.compile(r"\b(r?peaks?|onsets|offsets)\b")
 # The first pattern that matches decides, so "ECG status" and "Resp rate" are no waveforms.
 _KINDS: dict[SignalKind, re.Pattern[str]] = {
     "other": re.compile(
-        r"\b(eeg|emg|eog|eda|gsr|leg|rate|hr|bpm|rri?|status|quality|contact|impedance|markers?)\b"
+        r"\b(eeg|emg|eog|eda|gsr|hr|bpm|rri?|status|quality|contact|impedance|markers?|abp|cvp"
+        r"|(heart|pulse|resp\w*|breath\w*|ecg|ppg) rate)\b"
     ),
-    "respiration": re.compile(r"\b(resp\w*|rsp|breath\w*|pzt|air ?flow|thor\w*|abd\w*)\b"),
+    "respiration": re.compile(r"\b(resp\w*|rsp|breath\w*|pzt|air ?flow)\b"),
     "ppg": re.compile(r"\b(ppg|bvp|pleth\w*|photopleth\w*)\b"),
     "acceleration": re.compile(r"\b(acc[xyz]?|accel\w*)\b"),
 }
-# The units of an ECG that has not been calibrated.
-_NO_UNITS = ("", "adu", "adc", "au", "a u", "nu", "count", "counts", "lsb", "raw", "none", "n a")
+# Places on the body and EEG electrodes, which decide only in a name without the word ECG.
+_PLACES: dict[SignalKind, re.Pattern[str]] = {
+    "other": re.compile(r"\b(legs?|chin|art|pap|icp)\b|^((fp|af|[fiopt]) \d\d?|(fp|[cfiop])z)\b"),
+    "respiration": re.compile(r"\b(thor\w*|abd\w*)\b"),
+}
+_OTHER_UNIT = re.compile(
+    r"[%°ΩΩ]|\b(mm ?hg|cm ?h ?2 ?o|[hk]?pa|m?bar|[km]?ohms?|bpm|hz|m?g|m/s\S*|m?l|l/\w+|[mu]?s"
+    r"|deg\w*|dps|celsius|c|[cm]?m|microsiemens|[uµμ]s|[uµμ]mho)\b",
+    re.IGNORECASE,
+)
+
+
+def named_kind(name: str) -> SignalKind | None:
+    """Return what a name says that a channel holds, if that is not an ECG."""
+    words = plain(name)
+    patterns = [*_KINDS.items(), *(() if _ECG_WORD.search(words) else _PLACES.items())]
+    return next((kind for kind, pattern in patterns if pattern.search(words)), None)
 
 
 def kind_of(name: str, unit: str | None) -> SignalKind:
     """Return what a channel holds, as far as its name and its unit tell."""
-    for kind, pattern in _KINDS.items():
-        if pattern.search(plain(name)):
-            return kind
-    return "ecg" if is_lead_name(name) and may_be_voltage(unit) else "other"
+    return named_kind(name) or ("ecg" if is_lead_name(name) and may_be_voltage(unit) else "other")
 
 
 def is_lead_name(name: str) -> bool:
@@ -55,8 +68,8 @@ def is_lead_name(name: str) -> bool:
 
 
 def may_be_voltage(unit: str | None) -> bool:
-    """Tell whether a stated unit is one that an ECG can have."""
-    return not unit or bool(millivolts_per_unit(unit)) or (unit != "%" and plain(unit) in _NO_UNITS)
+    """Tell whether an ECG can have this unit: it can, unless that is one of another quantity."""
+    return not unit or bool(millivolts_per_unit(unit)) or not _OTHER_UNIT.search(unit)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -15,18 +15,18 @@ _BYTES_PER_SAMPLE = 8
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
-def require_room_for_samples(count: float) -> None:
-    """Refuse a lead that is past the limit, or that this machine cannot hold."""
-    if count > MAX_SAMPLES:
+def require_room_for_samples(count: float, *, in_memory: bool = True) -> None:
+    """Refuse a lead that is past the limit, or that this machine cannot hold if it has to."""
+    if not count <= MAX_SAMPLES:
         raise InputError(
             f"It claims {count:,.0f} samples, over the limit of {MAX_SAMPLES:,}. "
-            "Split the recording, or mend its header."
+            "Split the recording, or correct its header."
         )
-    if count * _BYTES_PER_SAMPLE > _memory_bytes():
+    if in_memory and count * _BYTES_PER_SAMPLE > _memory_bytes():
         raise InputError(
             f"It claims {count:,.0f} samples, which need {count * _BYTES_PER_SAMPLE / 1e9:.1f} GB "
             f"of memory, and this machine has {_memory_bytes() / 1e9:.1f} GB. "
-            "Split the recording, or mend its header."
+            "Split the recording, or correct its header."
         )
 
 

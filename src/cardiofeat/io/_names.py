@@ -1,17 +1,14 @@
 """What the name of a channel or a column says of its content and unit."""
 
 import re
-from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 from cardiofeat.core import (
     MV_PER_UNIT,
     InputError,
-    find_channel,
     is_lead_name,
-    lead_rank,
-    listed,
     millivolts_per_unit,
+    named_kind,
     plain,
 )
 
@@ -35,7 +32,8 @@ _ROLE_PATTERNS: dict[Role, re.Pattern[str]] = {
         r"\b(resp\w*|breath\w*|eeg|emg|eog|eda|gsr|ppg|bvp|pleth|abp|bp|pressure|sp ?o 2|temp"
         r"|temperatur\w*|acc|accel\w*|gyro\w*|speed|cadence|power|altitude|distance|steps|weight"
         r"|calories|battery|status|quality|contact|flags?|markers?|events?|annotations?|error"
-        r"|artifacts?|artefacts?|valid|rmssd|sdnn|mean|avg|average|qtc?|pr|price|age)\b"
+        r"|artifacts?|artefacts?|valid|rmssd|sdnn|mean|avg|average|qtc?|pr|price|age"
+        r"|rt|reaction|latency|magnet\w*|gravity|barometer|lux)\b"
     ),
     "heart rate": re.compile(
         r"\b(hr|bpm|(heart|ecg) ?rate|pulse?|herzfrequenz|hf|fc|frequence cardiaque|чсс|пульс)\b"
@@ -60,7 +58,7 @@ def role_of(name: str) -> Role | None:
         if pattern.search(words):
             is_interval = role == "heart rate" and _INTERVAL_WORD.search(words)
             return "rr" if is_interval and "bpm" not in words else role
-    return "ecg" if is_lead_name(name) else None
+    return "other" if named_kind(name) else "ecg" if is_lead_name(name) else None
 
 
 def mentions_intervals(name: str) -> bool:
@@ -85,21 +83,6 @@ def is_unit(text: str) -> bool:
     """Tell whether a cell holds a unit and nothing else."""
     words = plain(text)
     return words in _SECONDS_PER_UNIT or words in MV_PER_UNIT or words == "bpm"
-
-
-def choose_lead(names: Sequence[str], wanted: str | int | None) -> int:
-    """Return the position of the wanted channel, or else of the best ECG lead by its name."""
-    if wanted is not None:
-        return find_channel(names, wanted, "lead")
-    roles = [role_of(name) for name in names]
-    if leads := [position for position, role in enumerate(roles) if role == "ecg"]:
-        return min(leads, key=lambda position: lead_rank(names[position]))
-    unknown = [position for position, role in enumerate(roles) if role is None]
-    if len(unknown) == 1:
-        return unknown[0]
-    if "heart rate" in roles and not unknown:
-        raise heart_rate_only()
-    raise InputError(f"No channel is named as an ECG. Pass lead, one of: {listed(names)}.")
 
 
 def heart_rate_only() -> InputError:

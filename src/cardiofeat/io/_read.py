@@ -2,28 +2,91 @@
 
 import numbers
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import cast, get_args
 
+import numpy as np
+
 from cardiofeat.core import (
     ECG,
+    Annotations,
+    Beats,
     FileError,
     InputError,
+    Lead,
     PathLike,
+    Recording,
     RRSeries,
     RRUnit,
+    checked_labels,
     collect_notices,
     notify,
     require_choice,
     require_positive,
+    unchecked_rr,
 )
 
-from ._formats import read_by_content
-from ._request import ECGUnit, Kind, Request
+from ._files import files_in
+from ._format import ECGUnit, Format, Kind, Options
+from ._limits import require_room_for_samples
+from ._registry import find_format
+from ._signals import no_lead
+from .formats import TABLE, WFDB, WFDB_ANNOTATIONS, XLSX
+from .formats._xlsx import sheets_of
+from .text import Text, read_events
 
 _ECG_UNITS, _RR_UNITS = get_args(ECGUnit), get_args(RRUnit)
+
+
+def read(
+    path: PathLike, *, fs: float | None = None, unit: ECGUnit | RRUnit | None = None
+) -> Recording:
+    """Read all that a file holds: signals, clock, annotations and beats.
+
+    The format is told from the content. The samples of WFDB, EDF, BDF, ISHNE and Biopac files
+    stay on disk until they are used, so keep the file in place.
+
+    Parameters
+    ----------
+    path : path
+        The file. A WFDB record may be named with or without an extension.
+    fs : float, optional
+        Sampling rate in Hz, for a file that states none.
+    unit : {"V", "mV", "uV", "ms", "s"}, optional
+        The unit of the ECG or of the intervals, for a file that states none or the wrong one.
+
+    Returns
+    -------
+    Recording
+        Its ECG leads are in mV. A file of RR intervals gives `Recording.beats` and no signals.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or ambiguous.
+
+    Warns
+    -----
+    DataWarning
+        For the warnings among `Recording.notices`, such as a truncated file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "strip.csv")
+    ...     _ = path.write_text("time,I (uV),II (uV),Resp\\n0,5,-20,0.1\\n0.004,300,850,0.2\\n")
+    ...     recording = read(path)
+    >>> recording.leads, recording.signals["Resp"].kind
+    (('I', 'II'), 'respiration')
+    """
+    options = recording_request(lead=None, fs=fs, column=None, unit=unit)
+    with naming_file(path) as file:
+        return _read(file, options)[0]
 
 
 def read_ecg(
@@ -33,22 +96,26 @@ def read_ecg(
     fs: float | None = None,
     unit: ECGUnit | None = None,
 ) -> ECG:
-    """Read one lead of an ECG, in mV.
+    """Read one lead of an ECG into memory, in mV.
 
-    The format is told from the content: WFDB, EDF, BDF, ISHNE, Biopac, OpenSignals, Apple Watch,
-    or a table as text or xlsx. Samples that the file's times show to be missing are NaN.
+    It takes every format that `read` takes. Samples that the file's times show to be missing are
+    NaN.
 
     Parameters
     ----------
-    path
+    path : path
         The file. A WFDB record may be named with or without an extension.
-    lead
+    lead : str or int, optional
         Name of the channel or column, or its position from 0. By default lead II is taken, else
-        a channel named ECG, else the first with the name of a lead.
-    fs
+        a channel named ECG, else the first lead.
+    fs : float, optional
         Sampling rate in Hz, for a file that has neither a rate nor a time column.
-    unit
-        ``"V"``, ``"mV"`` or ``"uV"``, for a file that states no unit or the wrong one.
+    unit : {"V", "mV", "uV"}, optional
+        For a file that states no unit or the wrong one.
+
+    Returns
+    -------
+    ECG
 
     Raises
     ------
@@ -71,7 +138,13 @@ def read_ecg(
     (250.0, [-0.02, 0.85, -0.13])
     """
     require_choice(unit, "unit", (None, *_ECG_UNITS))
-    return cast(ECG, _read(path, _request("ecg", lead, fs, unit)))
+    options = replace(_options("ecg", [lead], fs, unit), one_lead=True)
+    with naming_file(path) as file:
+        recording, _ = _read(file, options)
+        if not recording.leads:
+            raise no_lead([(name, one.unit) for name, one in recording.signals.items()])
+        require_room_for_samples(len(recording.signals[recording.leads[0]]))
+        return recording.ecg()
 
 
 def read_rr(
@@ -84,21 +157,23 @@ def read_rr(
     """Read RR intervals, in ms.
 
     The format is told from the content: WFDB beat annotations, Polar HRM, Garmin FIT, Suunto,
-    JSON, or a table of intervals or beat times as text or xlsx. Every interval is kept, however
-    odd, and a dropout that the file's timestamps show becomes a gap. Annotations also give
-    `RRSeries.labels`.
+    JSON, or a table of intervals or beat times as text or xlsx. Odd intervals are kept, and a
+    dropout that the file's timestamps show becomes a gap. Annotations also give `RRSeries.labels`.
 
     Parameters
     ----------
-    path
+    path : path
         The file. For a WFDB record, the annotations beside its header are read.
-    column
+    column : str or int, optional
         Name of the column in a table, or its position from 0. By default it is found.
-    unit
-        ``"ms"``, ``"s"``, or ``"auto"``: as the file states, else seconds if the median is
-        under 10.
-    fs
+    unit : {"auto", "ms", "s"}
+        By default as the file states, else seconds if the median is under 10.
+    fs : float, optional
         Sampling rate in Hz, for beats given as sample numbers in a file that states no rate.
+
+    Returns
+    -------
+    RRSeries
 
     Raises
     ------
@@ -108,7 +183,7 @@ def read_rr(
     Warns
     -----
     DataWarning
-        If the file is truncated, or a row of it was left out.
+        If the file is truncated, disagrees with its own clock, or a row of it was left out.
 
     Examples
     --------
@@ -121,65 +196,187 @@ def read_rr(
     ([800.0, 810.0, 790.0, 800.0], [True, True, False, True])
     """
     require_choice(unit, "unit", _RR_UNITS)
-    return cast(RRSeries, _read(path, _request("rr", column, fs, unit)))
+    options = _options("rr", [column], fs, unit)
+    with naming_file(path) as file:
+        recording, found = _read(file, options)
+        rr = _beats_in(recording).to_rr()
+    if rr.labels is None and found in (WFDB, WFDB_ANNOTATIONS):
+        # Annotations label every beat, even where a program marked them all as normal.
+        return unchecked_rr(rr, labels=checked_labels(["normal"] * len(rr), len(rr)))
+    return rr
+
+
+def read_beats(path: PathLike, *, fs: float | None = None) -> Beats:
+    """Read a table of beats.
+
+    Parameters
+    ----------
+    path : path
+        A file from `Beats.save` or ``cardiofeat beats``, WFDB annotations or their record, or any
+        file of intervals or beat times that `read_rr` takes.
+    fs : float, optional
+        Sampling rate in Hz, for beats given as sample numbers in a file that states no rate.
+
+    Returns
+    -------
+    Beats
+        With AAMI labels where the file has labels. Only those of a saved table and of ``.atr``
+        annotations count as reviewed: other beats have NaN confidence, so `analyze` classifies
+        them.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     Beats([0.0, 0.8, 1.3, 2.4], ["N", "N", "V", "N"]).save(f"{folder}/beats.csv")
+    ...     read_beats(f"{folder}/beats.csv")
+    Beats(4 over 2.4 s: 3 N, 1 V, gaps: 0)
+    """
+    options = _options("rr", [], fs, None)
+    with naming_file(path) as file:
+        return _beats_in(_read(file, options)[0])
+
+
+def read_annotations(path: PathLike, *, start: datetime | None = None) -> Annotations:
+    """Read events: from a table, a BIDS ``events.tsv``, or a recording such as EDF+ or WFDB.
+
+    Parameters
+    ----------
+    path : path
+        A table, as text or xlsx, has a column of onsets and may have one of durations or ends.
+        Onsets alone give moments. Times are seconds, unless a column's name states another unit.
+    start : datetime, optional
+        When the recording started: `Recording.start`. A table of dates or times of day needs it.
+
+    Returns
+    -------
+    Annotations
+        In seconds from the start of the recording.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "events.csv")
+    ...     _ = path.write_text("start,end,label\\n22:00,22:05,rest\\n23:55,00:10,task\\n")
+    ...     list(read_annotations(path, start=datetime(2024, 5, 6, 22, 0)))
+    [(0.0, 300.0, 'rest'), (6900.0, 7800.0, 'task')]
+    """
+    if not isinstance(start, datetime | None):
+        raise InputError(f"start must be a datetime, such as Recording.start, not {start!r}.")
+    with naming_file(path) as file:
+        found, main = find_format(file)
+        if found not in (TABLE, XLSX):
+            return _read(file, Options())[0].annotations
+        with _parsing(found):
+            texts = [Text.of_file(main)] if found is TABLE else list(sheets_of(main).values())
+            return read_events(texts, start)
 
 
 def read_recording(
     path: PathLike,
     *,
-    lead: str | int | None = None,
+    lead: Lead | Sequence[Lead] | None = None,
     fs: float | None = None,
     column: str | int | None = None,
     unit: str | None = None,
-) -> ECG | RRSeries:
-    """Read whichever the file holds, the ECG if it has both. `lead` or a `unit` settles which."""
-    return _read(path, recording_request(lead=lead, fs=fs, column=column, unit=unit))
+) -> Recording:
+    """Read a file for `analyze`: as `read` does, but the options choose the leads or the beats."""
+    options = recording_request(lead=lead, fs=fs, column=column, unit=unit)
+    with naming_file(path) as file:
+        recording, _ = _read(file, options)
+        if not recording.leads and recording.beats is None:
+            raise no_lead([(name, one.unit) for name, one in recording.signals.items()])
+        return recording
 
 
 def recording_request(
-    *, lead: str | int | None, fs: float | None, column: str | int | None, unit: str | None
-) -> Request:
+    *,
+    lead: Lead | Sequence[Lead] | None,
+    fs: float | None,
+    column: str | int | None,
+    unit: str | None,
+) -> Options:
     """Check the options of `read_recording`."""
     require_choice(unit, "unit", (None, *_ECG_UNITS, *_RR_UNITS))
     if lead is not None and (column is not None or unit in ("ms", "s")):
         raise InputError("lead is for an ECG; column and a unit of time are for RR. Give one kind.")
+    if isinstance(lead, list | tuple) and not lead:
+        raise InputError("lead is an empty list. Name one lead or more, or leave it out.")
     kind: Kind | None = None
     if lead is not None or unit in _ECG_UNITS:
         kind = "ecg"
     elif unit in ("ms", "s"):
         kind = "rr"
-    return _request(kind, column if lead is None else lead, fs, unit)
+    return _options(kind, lead if isinstance(lead, list | tuple) else [lead, column], fs, unit)
 
 
-def _request(kind: Kind | None, channel: object, fs: float | None, unit: str | None) -> Request:
-    if isinstance(channel, numbers.Integral) and not isinstance(channel, bool):
-        channel = int(channel)
-    elif not isinstance(channel, str | None):
-        raise InputError(f"A lead or column is a name or a position from 0, not {channel!r}.")
-    return Request(
+def format_name(path: PathLike) -> str:
+    """Return the name of a file's format."""
+    with naming_file(path) as file:
+        return find_format(file)[0].name
+
+
+def _options(
+    kind: Kind | None, channels: Sequence[object], fs: float | None, unit: str | None
+) -> Options:
+    checked: list[str | int] = []
+    for channel in channels:
+        if isinstance(channel, numbers.Integral) and not isinstance(channel, bool):
+            checked.append(int(channel))
+        elif isinstance(channel, str):
+            checked.append(channel)
+        elif channel is not None:
+            raise InputError(f"A lead or column is a name or a position from 0, not {channel!r}.")
+    return Options(
         kind,
-        channel,
+        tuple(checked),
         fs=None if fs is None else require_positive(fs, "The sampling rate fs"),
         ecg_unit=cast(ECGUnit, unit) if unit in _ECG_UNITS else None,
         rr_unit=cast(RRUnit, unit) if unit in _RR_UNITS else "auto",
     )
 
 
-def _read(path: PathLike, request: Request) -> ECG | RRSeries:
-    with naming_file(path) as file:
-        return read_by_content(file, request)
+def _read(path: Path, options: Options) -> tuple[Recording, Format]:
+    found, main = find_format(path)
+    with collect_notices() as notices, _parsing(found), np.errstate(all="ignore"):
+        recording = found.read(main, options)
+    distinct = tuple(dict.fromkeys([*recording.notices, *notices]))
+    notify(distinct)
+    files = [file.absolute() for file in (*files_in(path, found, main), *recording.files)]
+    return replace(recording, notices=distinct, files=tuple(dict.fromkeys(files))), found
+
+
+def _beats_in(recording: Recording) -> Beats:
+    if recording.beats is None:
+        raise InputError("It marks no beats, so it holds no RR intervals.")
+    return recording.beats
+
+
+@contextmanager
+def _parsing(found: Format) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, ImportError, MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        # The libraries that parse these formats raise all kinds of errors on a damaged file.
+        raise InputError(
+            f"Its format is {found.name}, but it is damaged or truncated ({error}). "
+            "Export or copy it again."
+        ) from error
 
 
 @contextmanager
 def naming_file(path: PathLike) -> Iterator[Path]:
-    """Name the file in any error that arises, and join all doubts about it into one warning."""
+    """Name the file in any error that arises, and join all notices about it into one warning."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
     name = os.fspath(path)
     if "://" in name:
         raise FileError(name, "Only local files are read. Download it first.")
     try:
-        with collect_notices() as doubts:
+        with collect_notices() as notices:
             # Path.expanduser fails on a name such as "~$book.xlsx".
             yield Path(os.path.expanduser(name))  # noqa: PTH111
     except InputError as error:
@@ -188,4 +385,4 @@ def naming_file(path: PathLike) -> Iterator[Path]:
         raise FileError(name, f"It cannot be read: {error.strerror or error}.") from error
     except MemoryError as error:
         raise FileError(name, "It does not fit in memory. Split the recording.") from error
-    notify(doubts, file=name)
+    notify(notices, file=name)
