@@ -27,10 +27,10 @@ from benchmarks.shock_data import (
     random_folds,
     with_noise,
 )
-from cardiofeat.shock._knn import fit_selected_knn
-from cardiofeat.shock._method import NOT_SHOCKABLE, SHOCKABLE
 from cardiofeat.shock._segments import at_rate
-from cardiofeat.shock._waveform import aligned_windows, to_microvolts
+from cardiofeat.shock.advisors._knn import fit_selected_knn
+from cardiofeat.shock.advisors._quality import NOT_SHOCKABLE, SHOCKABLE, to_microvolts
+from cardiofeat.shock.advisors._waveform import aligned_windows
 
 # Rhythm: whether a shock is right, the goal, and the goal for the 90 % lower limit, in percent.
 AHA_GOALS = {

@@ -9,7 +9,8 @@ import wfdb
 from scipy.signal import resample_poly
 
 import cardiofeat as cf
-from cardiofeat.shock._waveform import aligned_windows, to_microvolts
+from cardiofeat.shock.advisors._quality import to_microvolts
+from cardiofeat.shock.advisors._waveform import aligned_windows
 
 FOLDS = 5
 STUDY_FS = 360

@@ -12,7 +12,7 @@ import numpy as np
 import cardiofeat as cf
 from benchmarks.harness import data_folder
 from benchmarks.shock_data import FS, load_windows
-from cardiofeat.shock._embedded_features import NAMES
+from cardiofeat.shock.feature_sets._integer import NAMES
 
 TARGET = Path(__file__).parents[1] / "src" / "cardiofeat" / "shock" / "models" / "embedded.cfmodel"
 CARD = {

@@ -8,7 +8,7 @@ import pytest
 import cardiofeat as cf
 from benchmarks.compiled import as_int16, build, c_advice, python_advice, run
 from benchmarks.shock_data import FS, load_windows
-from cardiofeat.shock._embedded_features import features
+from cardiofeat.shock.feature_sets._integer import features
 
 pytestmark = pytest.mark.toolchain
 

@@ -13,8 +13,8 @@ from sklearn.preprocessing import MinMaxScaler, RobustScaler, StandardScaler
 import cardiofeat as cf
 from benchmarks.compiled import build, classes
 from benchmarks.shock_data import load_windows
-from cardiofeat.shock._embedded_features import features
-from cardiofeat.shock._waveform import to_microvolts
+from cardiofeat.shock.advisors._quality import to_microvolts
+from cardiofeat.shock.feature_sets._integer import features
 
 pytestmark = [
     pytest.mark.toolchain,

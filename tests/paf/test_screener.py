@@ -97,7 +97,7 @@ def test_network_gradients_match_finite_differences():
 
     def loss(step):
         moved = Networks(*(part + step * d for part, d in zip(networks, direction, strict=True)))
-        odds = moved.forward(inputs)[1]
+        odds = moved.activations(inputs)[1]
         return np.sum(np.logaddexp(0, odds) - labels[:, np.newaxis] * odds)
 
     slope = sum(map(np.vdot, networks.gradients(inputs, labels), direction))
@@ -108,7 +108,7 @@ def test_networks_side_by_side_learn_as_they_do_alone():
     table = np.random.default_rng(0).normal(size=(200, 4))
     labels = (table[:, 0] * table[:, 1] > 0).astype(int)
     subsets = np.array([[1, 1, 0, 0], [0, 1, 1, 1]], dtype=bool)
-    called = _train(table, labels, subsets, 0).forward(_with_constant(table))[1] > 0
+    called = _train(table, labels, subsets, 0).activations(_with_constant(table))[1] > 0
     alone = train_network(table, labels, subsets[0], 0).predict_proba(table[:, :2]).argmax(axis=1)
     assert np.mean(alone == called[:, 0]) > 0.98
     assert np.mean(alone == labels) > 0.9 > 0.75 > np.mean(called[:, 1] == labels)

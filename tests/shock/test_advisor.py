@@ -6,9 +6,9 @@ from scipy.signal import resample_poly
 
 import cardiofeat as cf
 from benchmarks import shock_data
-from cardiofeat.shock import _best
 from cardiofeat.shock._advise import MODEL_FOLDER
-from cardiofeat.shock._waveform import aligned_windows
+from cardiofeat.shock.advisors import _best
+from cardiofeat.shock.advisors._waveform import aligned_windows
 
 KINDS = ["best", "mvmd_knn", "waveform_forest"]
 TIMES = np.arange(2000) / 250

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 import cardiofeat as cf
 from benchmarks.shock_data import load_windows
-from cardiofeat.shock._embedded_features import NAMES, features, filtered
+from cardiofeat.shock.feature_sets._integer import NAMES, features, filtered
 
 FS = 250
 TIME = np.arange(8 * FS) / FS

@@ -9,9 +9,8 @@ from hypothesis import given, settings, strategies as st
 from scipy.spatial.distance import pdist
 
 import cardiofeat as cf
-from cardiofeat.shock import _features
-from cardiofeat.shock._complexity import lempel_ziv_phrases
-from cardiofeat.shock._features import PLAIN_NAMES, plain_features
+from cardiofeat.shock.feature_sets import _published
+from cardiofeat.shock.feature_sets._published import PLAIN_NAMES, plain_features
 
 N = 2000
 SAMPLE = np.arange(N)
@@ -108,21 +107,10 @@ def test_pairwise_entropies_match_their_definitions(signal):
     two, three = (np.lib.stride_tricks.sliding_window_view(x, m)[: N - 2] for m in (2, 3))
     matches = [(pdist(v, "chebyshev") <= r).sum() for v in (two, three)]
     shapes = (v - v.mean(axis=1, keepdims=True) for v in (two, three))
-    likeness = [np.exp(-((pdist(v, "chebyshev") / r) ** 2)).sum() for v in shapes]
+    similarity = [np.exp(-((pdist(v, "chebyshev") / r) ** 2)).sum() for v in shapes]
     found = plain(x)
     assert found["sample_entropy"] == pytest.approx(np.log(matches[0] / matches[1]), abs=1e-12)
-    assert found["fuzzy_entropy"] == pytest.approx(np.log(likeness[0] / likeness[1]), abs=1e-8)
-
-
-@given(st.text("01", min_size=1, max_size=80))
-def test_lempel_ziv_matches_a_search_in_text(text):
-    phrases = start = 0
-    while start < len(text):
-        end = start + 1
-        while end <= len(text) and text[start:end] in text[: end - 1]:
-            end += 1
-        phrases, start = phrases + 1, end
-    assert lempel_ziv_phrases(np.array([c == "1" for c in text])) == phrases
+    assert found["fuzzy_entropy"] == pytest.approx(np.log(similarity[0] / similarity[1]), abs=1e-8)
 
 
 def test_only_three_features_depend_on_gain():
@@ -175,7 +163,7 @@ def test_features_refuse_other_segments(length, fs, cause):
 def test_the_table_is_the_same_on_two_cores_and_reports_progress(
     processes_from, monkeypatch, capsys
 ):
-    monkeypatch.setattr(_features, "_WORTH_PROCESSES", processes_from)
+    monkeypatch.setattr(_published, "_WORTH_PROCESSES", processes_from)
     segments = np.zeros((20, N))
     segments[[2, 18]] = SIGNALS["two tones"], SIGNALS["noise"]
     table = cf.shock.feature_table(segments, 250, n_jobs=2, progress=True)

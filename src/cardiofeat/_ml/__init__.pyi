@@ -1,3 +1,4 @@
+from ._estimator import Estimator as Estimator
 from ._forest import LEAF as LEAF, Forest as Forest
 from ._model_file import (
     NewerModelError as NewerModelError,

@@ -16,7 +16,7 @@ LEAF = -1
 
 @dataclass(frozen=True, eq=False)
 class Forest:
-    """Decision trees, their nodes end to end. A single tree is a forest of one.
+    """Decision trees, their nodes in one array. A single tree is a forest of one.
 
     Tree t has the nodes ``starts[t]:starts[t + 1]``, its root first. `left` and `right` count from
     the tree's root, always point further on, and are -1 at a leaf. A sample, rounded to float32,
@@ -40,10 +40,12 @@ class Forest:
         require_array(self.threshold, "threshold", "f", (n_nodes,), finite=False)
         require_array(self.missing_left, "missing_left", "b", (n_nodes,))
         if not self.threshold.dtype == self.probabilities.dtype == np.float64:
-            raise InputError("the trees are not in double precision")
+            raise InputError("the thresholds and probabilities of the trees must be float64")
         starts = require_array(self.starts, "starts", "i", (None,))
         if len(starts) < 2 or starts[0] or starts[-1] != n_nodes or any(starts[1:] <= starts[:-1]):
-            raise InputError("the trees do not lie end to end")
+            raise InputError(
+                "starts, the first node of each tree, must rise from 0 to the node count"
+            )
         # The kernel checks no bounds, and would walk a cycle for ever.
         sizes = np.diff(starts)
         place, size = np.arange(n_nodes) - np.repeat(starts[:-1], sizes), np.repeat(sizes, sizes)
@@ -51,7 +53,7 @@ class Forest:
         for child in (self.left, self.right):
             sound &= (child > place) & (child < size)
         if not (sound | (self.left == LEAF)).all():
-            raise InputError("a tree points to a node or a feature that it cannot have")
+            raise InputError("a node of a tree has a child or a feature index out of range")
 
     def predict_proba(self, table: Table) -> FloatArray:
         with np.errstate(over="ignore"):

@@ -45,7 +45,7 @@ class ModelFile(NamedTuple):
 
 
 class NewerModelError(InputError):
-    """A sound file uses something that this version does not know."""
+    """A valid file uses something that this version does not know."""
 
     def __init__(self, what: str) -> None:
         super().__init__(f"{what}, so it was saved by a newer cardiofeat. Upgrade to open it.")
@@ -84,8 +84,8 @@ def read_model_file(path: PathLike) -> ModelFile:
 
 
 def damaged(path: PathLike, cause: str) -> InputError:
-    """Return the error for a file that is ours but cannot be trusted."""
-    return InputError(f"{path} is damaged: {cause}. Copy it afresh, or save the model again.")
+    """Return the error for a model file that is damaged."""
+    return InputError(f"{path} is damaged: {cause}. Copy it again, or save the model again.")
 
 
 def require_array(
@@ -160,12 +160,12 @@ def _read_verified(file: Path) -> tuple[bytes, int]:
 
 def _checked_header(file: Path, header: bytes) -> tuple[int, int, bytes]:
     if not _MAGIC.startswith(header[: len(_MAGIC)]):
-        cure = (
+        remedy = (
             "It looks like a pickle, which is never loaded because it can run code."
             if header.startswith(_PICKLE_STARTS)
             else "Only files written by save_model can be loaded."
         )
-        raise InputError(f"{file} is not a cardiofeat model file. {cure}")
+        raise InputError(f"{file} is not a cardiofeat model file. {remedy}")
     if len(header) < _HEADER.size:
         raise damaged(file, "it is truncated" if header else "it is empty")
     _, version, size, packed_size, digest = _HEADER.unpack(header)
@@ -211,7 +211,7 @@ class _TagDecoder:
         return self._next_array(**item["$array"]) if "$array" in item else item
 
     def _next_array(self, dtype: str, shape: list[int], offset: int) -> NDArray[Any]:
-        # Arrays lie end to end, so that together they never take more memory than the content.
+        # Arrays cannot overlap, so that together they never take more memory than the content.
         if dtype not in _DTYPES or offset != self._offset:
             raise ValueError("an array has an unknown type or is out of place")
         if len(shape) > MAX_NESTING or not all(

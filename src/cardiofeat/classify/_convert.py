@@ -1,6 +1,6 @@
 """Read a fitted scikit-learn classifier or pipeline into plain arrays."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from cardiofeat import __version__
 from cardiofeat._ml import LEAF, Forest, Network
-from cardiofeat.core import InputError
+from cardiofeat.core import InputError, IntArray
 
 from ._predictors import METRICS, Neighbors, Predictor
 from ._steps import Clip, Impute, Rescale, Select, Standardize, Step
@@ -31,17 +31,17 @@ _METRIC_ALIASES = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan
 
 
 class _UnsupportedError(Exception):
-    """An estimator, or one of its settings, has no plain form."""
+    """An estimator, or one of its settings, cannot be stored as arrays."""
 
 
 def as_trained(model: object) -> TrainedClassifier:
-    """Return the plain form of a fitted classifier, or raise an error that names the bad step."""
+    """Return a fitted classifier as arrays, or raise an error that names the unsupported step."""
     if isinstance(model, TrainedClassifier):
         return model
-    named = list(_flatten("", model))
+    named = list(flat_steps(model))
     if not named:
         raise InputError("There is no classifier to convert: pass a fitted model.")
-    steps = as_steps(named[:-1])
+    steps = _read_steps(named[:-1])
     predictor = _read(*named[-1], _read_classifier)
     first, last = named[0][1], named[-1][1]
     names = getattr(first, "feature_names_in_", None)
@@ -54,7 +54,7 @@ def as_trained(model: object) -> TrainedClassifier:
             feature_names=None if names is None else names.tolist(),
         )
     except InputError as error:
-        raise InputError(f"The model is not sound: {error}. Fit it again.") from error
+        raise InputError(f"The fitted model is not valid: {error}. Fit it again.") from error
     trained.card_ = {
         "model": ", ".join(type(estimator).__name__ for _, estimator in named),
         "classes": trained.classes_.tolist(),
@@ -65,20 +65,35 @@ def as_trained(model: object) -> TrainedClassifier:
     return trained
 
 
-def as_steps(named: list[tuple[str, Any]]) -> list[Step]:
-    """Return the plain form of fitted transformers, which are given as a pipeline lists them."""
+def assemble(
+    preparation: Pipeline, columns: IntArray, classifier: Any, classes: Any, names: Sequence[str]
+) -> TrainedClassifier:
+    """Join parts that were fitted one by one: transformers, a choice of columns, a classifier.
+
+    The classifier is scikit-learn's or a `Network`, fitted on indices into `classes`.
+    """
+    return TrainedClassifier._assemble(
+        [*_read_steps(preparation.steps), Select(columns)],
+        classifier if isinstance(classifier, Network) else _read_classifier(classifier),
+        classes=classes,
+        n_features=len(names),
+        feature_names=names,
+    )
+
+
+def _read_steps(named: list[tuple[str, Any]]) -> list[Step]:
     return [step for part in named for step in _read(*part, _read_transformer)]
 
 
-def _flatten(name: str, model: Any) -> Iterator[tuple[str, Any]]:
+def flat_steps(model: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     """Yield the estimators that act on the data, in order, each with the name of its step."""
     if isinstance(model, Pipeline):
-        for step in model.steps:
-            yield from _flatten(*step)
+        for step_name, step in model.steps:
+            yield from flat_steps(step, step_name)
     elif isinstance(model, GridSearchCV | RandomizedSearchCV):
         if not hasattr(model, "best_estimator_"):
             raise InputError("The search has no best model yet. Fit it first, with refit=True.")
-        yield from _flatten(name, model.best_estimator_)
+        yield from flat_steps(model.best_estimator_, name)
     elif not (model is None or (isinstance(model, str) and model == "passthrough")):
         yield name, model
 

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from cardiofeat.core import FloatArray, InputError, IntArray, progress_bar, require_count, warn_data
 
-from ._folds import Split, assign_folds, splits_of
+from ._folds import Split, assign_folds, fit_by_subject, splits_of, tuned_by_row
 from ._metrics import CONFIDENCE, METRICS, HeldOut, intervals, measure
-from ._nested import fit_by_subject, tuned_by_row
-from ._tables import encode, encode_classes, take_rows
+from ._tables import encode, encode_targets, take_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +45,13 @@ class Evaluation:
         The held-out probabilities or decision values: repeats × samples × classes.
     n_subjects
         The number of subjects.
+
+    Examples
+    --------
+    >>> from cardiofeat.classify import knn
+    >>> ill = np.arange(20) % 2
+    >>> evaluate(knn(), ill[:, None], ill, groups=range(20)).confusion.tolist()
+    [[10, 0], [0, 10]]
     """
 
     accuracy: float
@@ -132,6 +138,16 @@ def evaluate(
     progress
         Show a progress bar.
 
+    Returns
+    -------
+    Evaluation
+        The figures, their 95 % intervals and the held-out predictions.
+
+    References
+    ----------
+    Efron and Tibshirani (1993), An Introduction to the Bootstrap, for the percentile intervals.
+    Varma and Simon (2006), BMC Bioinformatics 7, 91, for nested cross-validation.
+
     Examples
     --------
     >>> from cardiofeat.classify import knn
@@ -148,8 +164,7 @@ def evaluate(
             "groups must name the subject of each sample, or a model is rewarded for recognising "
             "people. If every sample is another person, pass groups=range(len(y))."
         )
-    classes, labels = encode_classes(y, len(X))
-    _, subjects = encode(groups, "groups", len(X))
+    classes, labels, subjects = encode_targets(y, groups, len(X))
     judged = _judged_classes(classes, positive)
     rng = np.random.default_rng(require_count(seed, "seed", minimum=0))
     fold_of = _draw_folds(folds, require_count(repeats, "repeats"), labels, subjects, rng)

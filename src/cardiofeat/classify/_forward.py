@@ -33,6 +33,10 @@ class ForwardSelector(SubsetSelector):
     feature_scores_
         The score of each feature alone.
 
+    References
+    ----------
+    Hai et al. (2021), arXiv:2107.06176.
+
     Examples
     --------
     >>> X = np.random.default_rng(0).normal(size=(200, 8))

@@ -50,6 +50,10 @@ class GeneticSelector(SubsetSelector):
     history_
         The best score of each generation.
 
+    References
+    ----------
+    Siedlecki and Sklansky (1989), Pattern Recognition Letters 10, 335-347.
+
     Examples
     --------
     >>> X = np.random.default_rng(0).normal(size=(80, 8))

@@ -45,6 +45,15 @@ def random_forest(
     seed
         Seeds the choice of samples and features for each tree.
 
+    Returns
+    -------
+    Pipeline
+        An unfitted scikit-learn pipeline.
+
+    References
+    ----------
+    Breiman (2001), Machine Learning 45, 5-32.
+
     Examples
     --------
     >>> model = random_forest().fit([[20], [25], [float("nan")], [60], [70]], [0, 0, 1, 1, 1])
@@ -69,6 +78,15 @@ def knn(*, k: int = 5, scaling: Scaling = "zscore", selector: Any = None) -> Pip
     scaling, selector
         As for `random_forest`. Without scaling, the features with the largest unit decide.
         A selector of ours that has no estimator of its own selects for this classifier.
+
+    Returns
+    -------
+    Pipeline
+        An unfitted scikit-learn pipeline.
+
+    References
+    ----------
+    Cover and Hart (1967), IEEE Transactions on Information Theory 13, 21-27.
 
     Examples
     --------
@@ -104,6 +122,15 @@ def mlp(
     seed
         Seeds the starting weights.
 
+    Returns
+    -------
+    Pipeline
+        An unfitted scikit-learn pipeline.
+
+    References
+    ----------
+    Rumelhart, Hinton and Williams (1986), Nature 323, 533-536.
+
     Examples
     --------
     >>> mlp().fit([[20], [25], [60], [70]], [0, 0, 1, 1]).predict([[22], [65]]).tolist()
@@ -121,17 +148,11 @@ def mlp(
     return _pipeline(network, scaling, selector)
 
 
-def preparation(scaling: Scaling) -> list[tuple[str, Any]]:
-    """Return the imputer and the scaler, as steps of a pipeline."""
+def _pipeline(classifier: Any, scaling: Scaling, selector: Any) -> Pipeline:
     # A feature that is NaN throughout is kept, as zeros, so that columns keep their places.
     steps = [("impute", SimpleImputer(strategy="median", keep_empty_features=True))]
     if scaler := _SCALERS[require_choice(scaling, "scaling", _SCALERS)]:
         steps.append(("scale", scaler()))
-    return steps
-
-
-def _pipeline(classifier: Any, scaling: Scaling, selector: Any) -> Pipeline:
-    steps = preparation(scaling)
     if selector is not None:
         if isinstance(selector, type) or not hasattr(selector, "transform"):
             raise InputError(f"selector must be one such as GeneticSelector(), not {selector!r}.")

@@ -4,13 +4,14 @@ Each step checks itself against the number of columns that it receives, and repe
 arithmetic operation for operation, so that a value on a tree's threshold stays on it.
 """
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from cardiofeat._ml import Table, require_array
-from cardiofeat.core import FloatArray, InputError, IntArray
+from cardiofeat.core import BoolArray, FloatArray, InputError, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,65 @@ class Clip:
 
 
 Step: TypeAlias = Select | Impute | Standardize | Rescale | Clip
+
+
+@dataclass(frozen=True, eq=False)
+class _FillOrFlag:
+    fill: FloatArray
+    is_flag: BoolArray
+
+    def transform(self, table: Table) -> Table:
+        missing = np.isnan(table)
+        filled = np.where(missing, self.fill.astype(table.dtype), table)
+        return np.where(self.is_flag, missing, filled)
+
+
+_ColumnStep: TypeAlias = _FillOrFlag | Standardize | Rescale | Clip
+
+
+class Columns(NamedTuple):
+    """For each of some columns, the raw feature that it comes from and what is done to that.
+
+    Every step treats each column alone and never reverses the order of its values. So in C, trees
+    need no steps at all, and other models need one multiplication for each column.
+    """
+
+    features: IntArray
+    steps: Sequence[_ColumnStep]
+
+    def transform(self, values: Table) -> Table:
+        """What the classifier sees, given one raw value for each column."""
+        table = values[np.newaxis]
+        with np.errstate(over="ignore", invalid="ignore"):
+            for step in self.steps:
+                table = step.transform(table)
+        return np.asarray(table[0])
+
+    def gain_and_offset(self) -> tuple[FloatArray, FloatArray]:
+        """The one linear map that equals all the scalers."""
+        gain, offset = np.ones(len(self.features)), np.zeros(len(self.features))
+        for step in self.steps:
+            if isinstance(step, Standardize):
+                gain, offset = gain / step.scale, (offset - step.center) / step.scale
+            elif isinstance(step, Rescale):
+                gain, offset = gain * step.scale, offset * step.scale + step.offset
+        return gain, offset
+
+
+def trace_columns(pipeline: Sequence[Step], columns: IntArray) -> Columns:
+    """Follow columns of the last step's output, which may repeat, back to the raw features."""
+    steps: list[_ColumnStep] = []
+    for step in reversed(pipeline):
+        if isinstance(step, Select):
+            columns = step.columns[columns]
+        elif isinstance(step, Impute):
+            is_flag = columns >= len(step.fill)
+            columns = np.concatenate((np.arange(len(step.fill)), step.flagged))[columns]
+            steps.append(_FillOrFlag(step.fill[columns], is_flag))
+        else:
+            arrays = {name: v[columns] for name, v in vars(step).items() if np.ndim(v)}
+            steps.append(replace(step, **arrays))
+    return Columns(columns, steps[::-1])
 
 
 def _require_columns(value: object, name: str, width: int) -> IntArray:

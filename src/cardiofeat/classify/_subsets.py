@@ -24,7 +24,7 @@ from cardiofeat.core import (
 )
 
 from ._folds import Split, inner_splits
-from ._tables import encode, encode_classes
+from ._tables import encode_targets
 
 Scoring: TypeAlias = Literal["accuracy", "balanced_accuracy"]
 # Takes subsets, a row of flags each, and returns their scores.
@@ -51,14 +51,32 @@ class SubsetSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Choose the features.
 
-        `groups` names the subject of each row, and keeps a subject's rows in one fold. Without it,
-        every row counts as a subject. In a pipeline, pass it as ``select__groups``.
+        Parameters
+        ----------
+        X
+            A row for each sample and a column for each feature. NaN is allowed.
+        y
+            The class of each sample.
+        groups
+            The subject of each sample, so that a subject's rows stay in one fold. Without it,
+            every row counts as a subject. In a pipeline, pass it as ``select__groups``.
+
+        Returns
+        -------
+        self
+            The same object, fitted.
+
+        Examples
+        --------
+        >>> from cardiofeat.classify import ForwardSelector
+        >>> X = np.random.default_rng(0).normal(size=(80, 3))
+        >>> ForwardSelector(max_features=1).fit(X, X[:, 1] > 0, np.arange(80) // 2).support_
+        array([False,  True, False])
         """
         table, targets = validate_data(
             self, X, y, dtype=np.float64, ensure_all_finite="allow-nan", ensure_min_samples=2
         )
-        _, labels = encode_classes(targets, len(table))
-        _, subjects = encode(range(len(table)) if groups is None else groups, "groups", len(table))
+        _, labels, subjects = encode_targets(targets, groups, len(table))
         seed = require_count(self.seed, "seed", minimum=0)
         splits = inner_splits(labels, subjects, self.folds, seed)
         score = self._scorer(table, labels, splits)

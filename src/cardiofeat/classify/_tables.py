@@ -74,13 +74,18 @@ def encode(values: Any, name: str, n_rows: int) -> tuple[NDArray[Any], IntArray]
         distinct, codes = np.unique(column, return_inverse=True)
     except TypeError:
         raise InputError(
-            f"{name} must be all numbers or all text, with none missing. Drop or mend those rows."
+            f"{name} must be all numbers or all text, with none missing. Remove those rows."
         ) from None
     return distinct, codes.astype(np.int64)
 
 
-def encode_classes(y: Any, n_rows: int, name: str = "y") -> tuple[NDArray[Any], IntArray]:
-    """Return the classes and the index among them of each row."""
+def encode_targets(
+    y: Any, groups: Any, n_rows: int, name: str = "y"
+) -> tuple[NDArray[Any], IntArray, IntArray]:
+    """Return the classes, and each row's class and subject as numbers from 0.
+
+    Without `groups`, every row is another subject.
+    """
     classes, codes = encode(y, name, n_rows)
     if classes.dtype == object and all(isinstance(label, Real) for label in classes):
         # scikit-learn refuses numbers held as objects, as a column is once its blanks are dropped.
@@ -89,7 +94,7 @@ def encode_classes(y: Any, n_rows: int, name: str = "y") -> tuple[NDArray[Any], 
         raise InputError(f"{name} holds only one class. A classifier needs at least two.")
     if classes.dtype.kind == "f" and (classes != np.round(classes)).any():
         raise InputError(f"{name} holds fractions, so it is a measurement. Give class labels.")
-    return classes, codes
+    return classes, codes, encode(range(n_rows) if groups is None else groups, "groups", n_rows)[1]
 
 
 def take_rows(X: Any, rows: IntArray) -> Any:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cardiofeat._ml import Forest, Network, NewerModelError, State, Table
-from cardiofeat.core import FloatArray, InputError, require_count
+from cardiofeat.core import FloatArray, InputError, IntArray, require_count
 
 from ._predictors import Neighbors, Predictor
-from ._steps import Clip, Impute, Rescale, Select, Standardize, Step
+from ._steps import Clip, Columns, Impute, Rescale, Select, Standardize, Step, trace_columns
 from ._tables import as_table, by_name
 
 # These names, and the fields of these classes, are part of the file format.
@@ -41,6 +41,19 @@ class TrainedClassifier:
         Their names, if it was trained on a DataFrame.
     card_
         The model card.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import cardiofeat as cf
+    >>> model = cf.classify.knn(k=1).fit([[20], [60]], ["tense", "rested"])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cf.save_model(model, f"{folder}/knn.cfmodel")
+    ...     loaded = cf.load_model(f"{folder}/knn.cfmodel")
+    >>> loaded.predict([[55]]).tolist(), loaded.predict_proba([[55]]).tolist()
+    (['rested'], [[1.0, 0.0]])
+    >>> loaded.score([[55], [25]], ["rested", "rested"])
+    0.5
     """
 
     def __init__(self) -> None:
@@ -54,10 +67,19 @@ class TrainedClassifier:
     card_: dict[str, Any]
 
     def predict_proba(self, X: ArrayLike) -> FloatArray:
-        """Return the probability of each class, a row a sample.
+        """Return the probability of each class.
 
-        If the model has feature names, the columns of a DataFrame are taken by name, and so are
-        the entries of rows that are dicts or Series.
+        Parameters
+        ----------
+        X
+            A row of features for each sample. If the model has feature names, the columns of a
+            DataFrame are taken by name, and so are the entries of rows that are dicts or Series.
+            If the pipeline started with `HRVFeatures`, a list of RR series.
+
+        Returns
+        -------
+        ndarray
+            A row for each sample, and a column for each of `classes_`.
         """
         table = self._checked_table(X)
         for step in self._steps:
@@ -70,23 +92,54 @@ class TrainedClassifier:
         return np.asarray(self._predictor.predict_proba(table))
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """Return the most probable class of each sample."""
+        """Return the most probable class of each sample.
+
+        Parameters
+        ----------
+        X
+            The samples, as for `predict_proba`.
+
+        Returns
+        -------
+        ndarray
+            One of `classes_` for each sample.
+        """
         return np.asarray(self.classes_[self.predict_proba(X).argmax(axis=1)])
 
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
-        """Return the share of samples that are classified correctly."""
+        """Return the share of samples that are classified correctly.
+
+        Parameters
+        ----------
+        X
+            The samples, as for `predict_proba`.
+        y
+            The true class of each sample.
+
+        Returns
+        -------
+        float
+            The accuracy, from 0 to 1.
+        """
         predicted, labels = self.predict(X), np.ravel(y)
         if len(labels) != len(predicted):
             raise InputError(f"X has {len(predicted)} rows, but y has {len(labels)} labels.")
         return float(np.mean(predicted == labels))
 
+    def __sklearn_clone__(self) -> Self:
+        # As with scikit-learn's FrozenEstimator, there is no unfitted form.
+        return self
+
     def __repr__(self) -> str:
         parts = ", ".join(_TYPE_NAMES[type(part)] for part in (*self._steps, self._predictor))
-        return f"TrainedClassifier({self.n_features_in_} features: {parts})"
+        return f"{type(self).__name__}({self.n_features_in_} features: {parts})"
 
     @property
     def _feature_names(self) -> list[str] | None:
         return self.feature_names_in_.tolist() if hasattr(self, "feature_names_in_") else None
+
+    def _trace(self, columns: IntArray) -> Columns:
+        return trace_columns(self._steps, columns)
 
     def _checked_table(self, X: Any) -> Table:
         names = self._feature_names

@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiofeat._ml import LEAF, Forest
-from cardiofeat.classify import TrainedClassifier
+from cardiofeat.classify import Columns, TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, InputError, IntArray
-
-from ._columns import Columns, trace
 
 # The bits of the largest float32. As whole numbers, the bits of floats keep their order.
 _LARGEST_BITS = 0x7F7FFFFF
@@ -108,7 +106,7 @@ def _raw_tests(model: TrainedClassifier, forest: Forest) -> list[_Test]:
     Undoing a scaler by algebra would round differently from it. So the scaler itself is asked, by
     bisection, for the largest float32 that still goes left.
     """
-    columns = trace(model, np.where(forest.left == LEAF, 0, forest.feature).astype(np.int64))
+    columns = model._trace(np.where(forest.left == LEAF, 0, forest.feature).astype(np.int64))
     n_nodes = len(forest.left)
     left, right = np.full(n_nodes, -_LARGEST_BITS - 1), np.full(n_nodes, _LARGEST_BITS + 1)
     while (unsettled := right - left > 1).any():

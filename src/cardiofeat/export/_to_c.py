@@ -2,11 +2,11 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from cardiofeat.core import InputError, PathLike, atomic_write
 
 from ._c_text import checked_name, render
+from ._describe import describe
 
 
 def to_c(model: object, directory: PathLike, *, name: str = "model") -> list[Path]:
@@ -47,7 +47,7 @@ def to_c(model: object, directory: PathLike, *, name: str = "model") -> list[Pat
     ['mood.h', 'mood.c']
     """
     names = {"name": checked_name(name), "NAME": name.upper()}
-    template, context = _describe(model)
+    template, context = describe(model)
     texts = {suffix: render(template + suffix, context | names) for suffix in (".h", ".c")}
     folder = _made_folder(directory)
     paths = [folder / (name + suffix) for suffix in texts]
@@ -58,29 +58,6 @@ def to_c(model: object, directory: PathLike, *, name: str = "model") -> list[Pat
             stream.write(text.encode("ascii"))
             stream.flush()
     return paths
-
-
-def _describe(model: object) -> tuple[str, dict[str, Any]]:
-    """Which templates a model needs, and their values."""
-    from cardiofeat.shock import ShockAdvisor, shipped_advisor
-
-    from ._advisors import describe_advisor
-
-    if isinstance(model, str) or hasattr(model, "__fspath__"):
-        if model != "embedded":
-            raise InputError(
-                f'The only model that can be exported by name is "embedded", not {str(model)!r}. '
-                "Pass a fitted model, or open a saved one with load_model."
-            )
-        model = shipped_advisor("embedded")
-    if isinstance(model, ShockAdvisor):
-        return "advisor", describe_advisor(model)
-
-    from cardiofeat.classify import as_trained
-
-    from ._estimators import describe_estimator
-
-    return "estimator", describe_estimator(as_trained(model))
 
 
 def _made_folder(directory: PathLike) -> Path:

@@ -1,18 +1,31 @@
-"""What a screener measures in a recording."""
+"""What a screener measures in a recording. Each recording is measured only once."""
 
 import math
-from typing import Literal, TypeAlias
+from collections.abc import Iterable
+from typing import Literal, NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from cardiofeat import hrv
 from cardiofeat.beats import extract_rr
-from cardiofeat.core import ECG, BoolArray, FloatArray, LabelArray, RRLike, RRSeries, as_rr
+from cardiofeat.core import (
+    ECG,
+    BoolArray,
+    FloatArray,
+    InputError,
+    LabelArray,
+    RRLike,
+    RRSeries,
+    as_rr,
+    collect_notices,
+    warn_data,
+)
 from cardiofeat.rr import find_ectopic, normalize_heart_rate, remove_ectopic
 
 Kind: TypeAlias = Literal["best", "knn", "mlp"]
-Recording: TypeAlias = ECG | RRLike
+Source: TypeAlias = ECG | RRLike
 
 BEST_FEATURES = ("atrial_burden", "relative_lf_log")
 STUDY_FEATURES = (
@@ -35,8 +48,23 @@ EARLY_BELOW = 0.7
 _RESET_BELOW = 1.9
 _REFERENCE_INTERVALS = 9
 
+# In less, one premature beat already counts as 15 an hour, and the slower bands are missing.
+SHORT_BELOW_S = 240.0
 
-def intervals_of(recording: Recording) -> RRSeries:
+
+class _Measured(NamedTuple):
+    values: list[float]
+    notices: list[str]
+
+
+# Cross-validation shows a recording to dozens of fits. ECG and RRSeries cannot change, and nothing
+# here is learned, so the features may live as long as the recording does.
+_MEASURED: WeakKeyDictionary[ECG | RRSeries, dict[tuple[bool, float | None], _Measured]] = (
+    WeakKeyDictionary()
+)
+
+
+def intervals_of(recording: Source) -> RRSeries:
     """Return the intervals of an ECG or of an RR series, ectopic beats included."""
     return extract_rr(recording) if isinstance(recording, ECG) else as_rr(recording)
 
@@ -89,3 +117,52 @@ def _relative_lf_log(nn: RRSeries) -> float:
     found = hrv.features(nn, include=["welch_lf", "mean_nn"])
     share = found["welch_lf"] / found["mean_nn"] ** 2
     return math.log(share) if share > 0 else math.nan
+
+
+def as_list(recordings: Iterable[Source]) -> list[Source]:
+    """Return the recordings as a list, or refuse what is one recording or none."""
+    remedy = "Pass a list of ECGs or RR series; a single one as [recording]."
+    if isinstance(recordings, RRSeries | str) or not isinstance(recordings, Iterable):
+        raise InputError(f"recordings is a single {type(recordings).__name__}. {remedy}")
+    listed = list(recordings)
+    if not listed or np.isscalar(listed[0]):
+        raise InputError(f"recordings holds no recording. {remedy}")
+    return listed
+
+
+def feature_table(recordings: list[Source], kind: Kind, bpm: float | None) -> FloatArray:
+    """Return a row of features for each recording, and give one warning for all their notices."""
+    rows = []
+    for place, recording in enumerate(recordings):
+        try:
+            rows.append(_measure_once(recording, kind == "best", bpm))
+        except InputError as error:
+            which = f"Recording {place} of these {len(recordings)}"
+            raise InputError(f"{which} cannot be screened. {error}") from error
+    if flagged := [place for place, row in enumerate(rows) if row.notices]:
+        warn_data(
+            "doubtful_recordings",
+            f"{len(flagged)} of {len(rows)} recordings are doubtful. The first is number "
+            f"{flagged[0]}: {' '.join(rows[flagged[0]].notices)}",
+        )
+    return np.array([row.values for row in rows])
+
+
+def _measure_once(recording: Source, is_best: bool, bpm: float | None) -> _Measured:
+    known = _MEASURED.setdefault(recording, {}) if isinstance(recording, ECG | RRSeries) else {}
+    if (is_best, bpm) not in known:
+        with collect_notices() as notices:
+            rr = intervals_of(recording)
+            values = best_features(rr) if is_best else study_features(rr, bpm)
+            if rr.duration < SHORT_BELOW_S:
+                warn_data(
+                    "short_recording",
+                    f"It lasts {rr.duration:.0f} s, but screening needs about half an hour.",
+                )
+            elif is_best and np.isnan(values).any():
+                warn_data(
+                    "no_variability",
+                    "Its variability cannot be measured, so only its atrial beats count.",
+                )
+        known[is_best, bpm] = _Measured(values, [notice.message for notice in notices])
+    return known[is_best, bpm]

@@ -1,21 +1,20 @@
 """The study's network, trained for a whole generation of feature subsets at once.
 
 A genetic search trains thousands of networks. Side by side they share their matrix products, which
-takes seconds where fitting scikit-learn's one by one takes minutes.
+takes seconds where fitting scikit-learn's one by one takes minutes. This is for training only: the
+result is a `Network`, which predicts.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit
 
-from cardiofeat._ml import Network
+from cardiofeat._ml import Network, Singles
 from cardiofeat._native import kernel
-from cardiofeat.classify import GeneticSelector, Split, SubsetScore
+from cardiofeat.classify import GeneticSelector, Split
 from cardiofeat.core import BoolArray, FloatArray, IntArray
-
-Weights: TypeAlias = NDArray[np.float32]
 
 HIDDEN_UNITS = 30
 # Stopping this early is the only regularisation.
@@ -29,22 +28,22 @@ _FIRST_STEP, _GROWTH, _SHRINKAGE = 0.01, np.float32(1.2), np.float32(0.5)
 class Networks(NamedTuple):
     """Networks side by side. The last input is a constant 1, whose weights are the biases."""
 
-    hidden: Weights  # inputs × networks × units
-    output: Weights  # networks × units
-    bias: Weights  # networks
+    hidden: Singles  # inputs × networks × units
+    output: Singles  # networks × units
+    bias: Singles  # networks
 
-    def forward(self, inputs: Weights) -> tuple[Weights, Weights]:
+    def activations(self, inputs: Singles) -> tuple[Singles, Singles]:
         """Return the hidden activity, and the log-odds of each sample in each network."""
         activity = np.tanh(np.tensordot(inputs, self.hidden, axes=1))
         return activity, np.einsum("snu,nu->sn", activity, self.output) + self.bias
 
-    def gradients(self, inputs: Weights, labels: Weights) -> "Networks":
+    def gradients(self, inputs: Singles, labels: Singles) -> "Networks":
         """Return the gradients of the summed cross-entropy."""
-        activity, odds = self.forward(inputs)
+        activity, odds = self.activations(inputs)
         errors: Any = expit(odds) - labels[:, np.newaxis]
-        blame = _blame(activity, errors, self.output)
+        at_units = _hidden_errors(activity, errors, self.output)
         return Networks(
-            np.tensordot(inputs.T, blame, axes=1),
+            np.tensordot(inputs.T, at_units, axes=1),
             np.einsum("sn,snu->nu", errors, activity),
             errors.sum(axis=0),
         )
@@ -53,12 +52,14 @@ class Networks(NamedTuple):
 class NetworkSelector(GeneticSelector):
     """The genetic search, with the accuracy of the study's network as the score."""
 
-    def _scorer(self, table: FloatArray, labels: IntArray, splits: list[Split]) -> SubsetScore:
+    def _scorer(
+        self, table: FloatArray, labels: IntArray, splits: list[Split]
+    ) -> Callable[[BoolArray], FloatArray]:
         def accuracy(subsets: BoolArray) -> FloatArray:
             correct = np.zeros(len(subsets))
             for train, test in splits:
                 networks = _train(table[train], labels[train], subsets, self.seed)
-                _, odds = networks.forward(_with_constant(table[test]))
+                _, odds = networks.activations(_with_constant(table[test]))
                 correct += np.equal((odds > 0).T, labels[test]).sum(axis=1)
             return correct / len(labels)
 
@@ -91,20 +92,20 @@ def _train(table: FloatArray, labels: IntArray, subsets: BoolArray, seed: int) -
 
 
 @kernel
-def _blame(activity: Weights, errors: Weights, output: Weights) -> Weights:
+def _hidden_errors(activity: Singles, errors: Singles, output: Singles) -> Singles:
     """Carry the errors back through the output weights and the tanh."""
-    blame = np.empty_like(activity)
+    at_units = np.empty_like(activity)
     for sample in range(activity.shape[0]):
         for network in range(activity.shape[1]):
             error = errors[sample, network]
             for unit in range(activity.shape[2]):
                 slope = np.float32(1) - activity[sample, network, unit] ** 2
-                blame[sample, network, unit] = error * output[network, unit] * slope
-    return blame
+                at_units[sample, network, unit] = error * output[network, unit] * slope
+    return at_units
 
 
 @kernel
-def _take_step(weights: Weights, gradient: Weights, step: Weights, last_sign: Weights) -> None:
+def _take_step(weights: Singles, gradient: Singles, step: Singles, last_sign: Singles) -> None:
     """Lengthen each step while its gradient keeps its sign; if that turns, shorten it and wait."""
     for i in range(len(weights)):
         sign = np.float32((gradient[i] > 0) - (gradient[i] < 0))
@@ -114,5 +115,5 @@ def _take_step(weights: Weights, gradient: Weights, step: Weights, last_sign: We
         weights[i] -= step[i] * last_sign[i]
 
 
-def _with_constant(table: FloatArray | BoolArray) -> Weights:
+def _with_constant(table: FloatArray | BoolArray) -> Singles:
     return np.column_stack((table, np.ones(len(table)))).astype(np.float32)

@@ -1,32 +1,24 @@
 """Screen for paroxysmal atrial fibrillation in recordings made between its episodes."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.pipeline import Pipeline
 
 from cardiofeat import __version__
 from cardiofeat._ml import NewerModelError, State
-from cardiofeat.classify import (
-    Scaling,
-    Select,
-    TrainedClassifier,
-    as_steps,
-    encode,
-    encode_classes,
-    preparation,
-)
+from cardiofeat.classify import TrainedClassifier, assemble, encode_targets, knn
 from cardiofeat.core import FloatArray, InputError, require_choice, require_count, require_positive
 
-from ._features import BEST_FEATURES, STUDY_FEATURES, Kind, Recording
-from ._table import as_list, feature_table
+from ._features import BEST_FEATURES, STUDY_FEATURES, Kind, Source, as_list, feature_table
 from ._training import Task, learn_best, learn_knn, learn_mlp
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Scaling: TypeAlias = Literal["minmax", "zscore"] | None
 
 _LEARNERS = {"best": learn_best, "knn": learn_knn, "mlp": learn_mlp}
 _STUDY_DEFAULTS: dict[str, Any] = {"normalize_bpm": 75.0, "scaling": "zscore", "generations": 40}
@@ -45,7 +37,7 @@ class _Plan(NamedTuple):
 class PAFScreener(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """Tell people with paroxysmal atrial fibrillation from others, by half an hour of rhythm.
 
-    This is research software, not a medical device: on the public database about one verdict in
+    This is research software, not a medical device: on the public database about one result in
     four is wrong. Measure it on your own data with `classify.evaluate`.
 
     Parameters
@@ -69,6 +61,11 @@ class PAFScreener(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         The two labels, in the order of the columns of `predict_proba`.
     card_
         The model card: the training data, the features chosen and what was tuned.
+
+    References
+    ----------
+    Moody et al. (2001), Computers in Cardiology 28, 113-116, for the database.
+    Langley et al. (2001), Computers in Cardiology 28, 121-124, for the ectopic rule.
 
     Examples
     --------
@@ -97,7 +94,7 @@ class PAFScreener(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self._checked_plan()
 
     def fit(
-        self, recordings: Iterable[Recording], labels: ArrayLike, groups: ArrayLike | None = None
+        self, recordings: Iterable[Source], labels: ArrayLike, groups: ArrayLike | None = None
     ) -> Self:
         """Learn from scratch.
 
@@ -112,30 +109,29 @@ class PAFScreener(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             The subject of each recording. With it, the penalty of ``"best"``, or the features and
             k of the study, are tuned by subject. Without it, or with a class of only one subject,
             nothing is tuned: the study then uses all 48 features and k = 5.
+
+        Returns
+        -------
+        PAFScreener
+            The same object, fitted.
         """
         plan, listed = self._checked_plan(), as_list(recordings)
-        classes, codes = encode_classes(labels, len(listed), "labels")
+        classes, codes, subjects = encode_targets(labels, groups, len(listed), "labels")
         if len(classes) > 2:
             raise InputError(f"labels must hold two classes, not {len(classes)}.")
-        subjects = None if groups is None else encode(groups, "groups", len(listed))[1]
-        prepare = Pipeline(preparation(plan.scaling))
+        prepare = knn(scaling=plan.scaling)[:-1]  # The imputer and the scaler.
         table = np.asarray(prepare.fit_transform(feature_table(listed, plan.kind, plan.bpm)))
-        task = Task(table, codes, subjects, self.seed, plan.generations)
-        predictor, subset, tuned = _LEARNERS[plan.kind](task)
-        model = TrainedClassifier._assemble(
-            [*as_steps(prepare.steps), Select(np.flatnonzero(subset))],
-            predictor,
-            classes=classes,
-            n_features=len(plan.features),
-            feature_names=plan.features,
+        task = Task(table, codes, None if groups is None else subjects, self.seed, plan.generations)
+        classifier, subset, tuned = _LEARNERS[plan.kind](task)
+        self._set_model(
+            assemble(prepare, np.flatnonzero(subset), classifier, classes, plan.features)
         )
-        self._adopt(model)
         self.card_ = {
             "model": f"PAFScreener, kind {plan.kind}",
             "use": "Research only. Not a medical device.",
             "classes": classes.tolist(),
             "recordings": np.bincount(codes).tolist(),
-            "subjects": None if subjects is None else int(subjects.max()) + 1,
+            "subjects": None if groups is None else int(subjects.max()) + 1,
             "features": list(plan.features),
             "selected": np.array(plan.features)[subset].tolist(),
             **tuned,
@@ -143,22 +139,60 @@ class PAFScreener(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         }
         return self
 
-    def predict(self, recordings: Iterable[Recording]) -> NDArray[Any]:
-        """Return the more probable label of each recording."""
+    def predict(self, recordings: Iterable[Source]) -> NDArray[Any]:
+        """Return the more probable label of each recording.
+
+        Parameters
+        ----------
+        recordings
+            ECGs or RR series, with their ectopic beats left in.
+
+        Returns
+        -------
+        ndarray
+            One of `classes_` for each recording.
+        """
         probabilities = self.predict_proba(recordings)
         return np.asarray(self.classes_[probabilities.argmax(axis=1)])
 
-    def predict_proba(self, recordings: Iterable[Recording]) -> FloatArray:
-        """Return the probability of each class, a row for each recording.
+    def predict_proba(self, recordings: Iterable[Source]) -> FloatArray:
+        """Return the probability of each class.
 
         Those of ``"best"`` hold where both classes are equally common, which they rarely are.
+
+        Parameters
+        ----------
+        recordings
+            ECGs or RR series, with their ectopic beats left in.
+
+        Returns
+        -------
+        ndarray
+            A row for each recording, and a column for each of `classes_`.
         """
         model, plan = self._fitted_model(), self._checked_plan()
         table = feature_table(as_list(recordings), plan.kind, plan.bpm)
         return model.predict_proba(table).astype(np.float64)
 
-    def features(self, recordings: Iterable[Recording]) -> "pd.DataFrame":
-        """Return what this kind measures, a row for each recording. It need not be fitted."""
+    def features(self, recordings: Iterable[Source]) -> "pd.DataFrame":
+        """Return what this kind measures. The screener need not be fitted.
+
+        Parameters
+        ----------
+        recordings
+            ECGs or RR series, with their ectopic beats left in.
+
+        Returns
+        -------
+        DataFrame
+            A row for each recording, and a column for each feature.
+
+        Examples
+        --------
+        >>> from cardiofeat import simulate
+        >>> list(PAFScreener().features([simulate.rr(600).rr]))
+        ['atrial_burden', 'relative_lf_log']
+        """
         import pandas as pd
 
         plan = self._checked_plan()
@@ -186,7 +220,7 @@ class PAFScreener(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             STUDY_FEATURES,
         )
 
-    def _adopt(self, model: TrainedClassifier) -> None:
+    def _set_model(self, model: TrainedClassifier) -> None:
         self._model, self._fitted_with, self.classes_ = model, self.get_params(), model.classes_
 
     def _fitted_model(self) -> TrainedClassifier:
@@ -207,5 +241,5 @@ class PAFScreener(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise NewerModelError("The screener uses unknown features")
         if len(model.classes_) != 2:
             raise InputError("a screener has two classes")
-        screener._adopt(model)
+        screener._set_model(model)
         return screener

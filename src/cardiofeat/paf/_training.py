@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
 
-from cardiofeat.classify import GeneticSelector, Predictor, Split, as_trained, inner_splits
+from cardiofeat.classify import GeneticSelector, Split, inner_splits
 from cardiofeat.core import BoolArray, FloatArray, IntArray
 
 from ._network import NetworkSelector, train_network
@@ -34,7 +34,7 @@ class Task(NamedTuple):
 class Learned(NamedTuple):
     """A classifier, the columns that it takes, and what tuning found, for the model card."""
 
-    predictor: Predictor
+    classifier: Any
     subset: BoolArray
     tuned: dict[str, Any]
 
@@ -45,7 +45,7 @@ def learn_best(task: Task) -> Learned:
     if splits := _splits(task):
         penalty = min(PENALTIES, key=lambda tried: _held_out_loss(task, splits, tried))
     model = _regression(penalty).fit(task.table, task.labels)
-    return Learned(as_trained(model)._predictor, _every_column(task), {"penalty": penalty})
+    return Learned(model, _every_column(task), {"penalty": penalty})
 
 
 def learn_knn(task: Task) -> Learned:
@@ -62,7 +62,7 @@ def learn_knn(task: Task) -> Learned:
         k = max(searches, key=lambda tried: searches[tried].score_)
         subset, tuned = searches[k].support_, {"selection_score": searches[k].score_}
     model = KNeighborsClassifier(k).fit(task.table[:, subset], task.labels)
-    return Learned(as_trained(model)._predictor, subset, {"k": k, **tuned})
+    return Learned(model, subset, {"k": k, **tuned})
 
 
 def learn_mlp(task: Task) -> Learned:

@@ -18,32 +18,35 @@ _LARGEST_SHIFT_S = 0.15
 _CLOSEST_BEATS_S = 0.25
 
 
-class Beats(NamedTuple):
+class Detections(NamedTuple):
     """Beat times in seconds, and whether each was clearly seen."""
 
     times: FloatArray
     clear: BoolArray
 
-    def where(self, chosen: BoolArray) -> "Beats":
+    def where(self, chosen: BoolArray) -> "Detections":
         """Return a copy of the chosen beats."""
-        return Beats(self.times[chosen], self.clear[chosen])
+        return Detections(self.times[chosen], self.clear[chosen])
 
 
 def beats_by_block(
-    find: Callable[[FloatArray, FloatArray, float], Beats], i: FloatArray, q: FloatArray, fs: float
-) -> Beats:
+    find: Callable[[FloatArray, FloatArray, float], Detections],
+    i: FloatArray,
+    q: FloatArray,
+    fs: float,
+) -> Detections:
     """Apply `find` to overlapping blocks of finite samples, and join what it returns.
 
     The first beat after a stretch without beats is not clear, so that no interval spans one.
     """
-    kept = [Beats(np.empty(0), np.empty(0, np.bool_))]
+    kept = [Detections(np.empty(0), np.empty(0, np.bool_))]
     for start, stop in blocks(np.isnan(i), fs):
         found = find(bridged(i[start:stop])[0], bridged(q[start:stop])[0], fs)
         inside = (found.times >= 0) & (found.times < (stop - start) / fs)
         if inside.any():
-            later = Beats(found.times[inside] + start / fs, found.clear[inside])
+            later = Detections(found.times[inside] + start / fs, found.clear[inside])
             kept[-1:] = _join(kept[-1], later, start / fs)
-    return Beats(*map(np.concatenate, zip(*kept, strict=True)))
+    return Detections(*map(np.concatenate, zip(*kept, strict=True)))
 
 
 def blocks(missing: BoolArray, fs: float) -> Iterator[tuple[int, int]]:
@@ -63,7 +66,7 @@ def blocks(missing: BoolArray, fs: float) -> Iterator[tuple[int, int]]:
             )
 
 
-def _join(earlier: Beats, later: Beats, later_start_s: float) -> list[Beats]:
+def _join(earlier: Detections, later: Detections, later_start_s: float) -> list[Detections]:
     """Cut two blocks where they meet, so that each beat is in one of them."""
     seam = later_start_s + _OVERLAP_S
     shared = earlier.times[np.abs(earlier.times - seam) < 0.8 * _OVERLAP_S]

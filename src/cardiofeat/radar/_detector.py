@@ -6,7 +6,7 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cardiofeat._ml import NewerModelError, State, require_array
+from cardiofeat._ml import Estimator, NewerModelError, State, require_array
 from cardiofeat._numeric import bridged
 from cardiofeat.core import (
     FloatArray,
@@ -21,14 +21,14 @@ from cardiofeat.core import (
 )
 
 from . import _shallow
-from ._blocks import SHORTEST_S, Beats, beats_by_block, blocks
+from ._blocks import SHORTEST_S, Detections, beats_by_block, blocks
 from ._demodulate import checked_channels
 from ._recording import Recording, RecordingLike, RecordingTuple, as_recording
 
 Kind: TypeAlias = Literal["best", "shallow"]
 
 _SLOWEST_RATE_HZ = 20.0
-# A filter that is learned from noise alone reaches a visibility of about 9, and rarely 16.
+# A filter that is learned from noise alone reaches an SNR of about 9, and rarely 16.
 _NO_HEARTBEAT_BELOW = 11.0
 _FAINT_HEARTBEAT_BELOW = 18.0
 _DISTURBED_BEAT_BELOW = 8.0
@@ -38,10 +38,10 @@ _LONGEST_INTERVAL_S = 2.5
 _DELAY_RANGE_S = (-0.1, 0.45)
 _BLOCKS_FOR_THE_DELAY = 40
 _FEWEST_REFERENCE_BEATS = 4
-_CURE = "Check fs, aim the radar at the chest from closer by, and have the person keep still."
+_REMEDY = "Check fs, aim the radar at the chest from closer by, and have the person keep still."
 
 
-class HeartbeatDetector:
+class HeartbeatDetector(Estimator):
     """Find heartbeats in the I and Q channels of a continuous-wave radar.
 
     Both kinds have been measured on simulated people only.
@@ -51,8 +51,8 @@ class HeartbeatDetector:
     kind
         ``"best"`` learns the shape of the pulse and of the heart sounds from each recording's own
         phase, so it needs no training and does not depend on the distance to the chest.
-        ``"shallow"`` is the published network (50 inputs, 10 tanh units, a tanh output), which
-        must be fitted first.
+        ``"shallow"`` is the network of Çataltaş and Tütüncü (50 inputs, 10 tanh units, a tanh
+        output), which must be fitted first.
     seed
         For the first weights of the network, and its draw of training windows.
 
@@ -78,9 +78,6 @@ class HeartbeatDetector:
         self._network: _shallow.Network | None = None
         self._delay_s: float | None = None
 
-    def __repr__(self) -> str:
-        return f"HeartbeatDetector(kind={self.kind!r}, seed={self.seed})"
-
     def fit(self, recordings: Iterable[RecordingLike | RecordingTuple]) -> Self:
         """Train from scratch on recordings that have reference `beats` or an `ecg`.
 
@@ -92,6 +89,18 @@ class HeartbeatDetector:
         recordings
             Results of `read_iq`, `Recording` objects, or tuples ``(i, q, fs, reference)``. The
             reference is R times in seconds, an `ECG`, or ECG samples at `fs`.
+
+        Returns
+        -------
+        HeartbeatDetector
+            The same object, fitted.
+
+        Examples
+        --------
+        >>> from cardiofeat import simulate
+        >>> person = simulate.radar(20, beats=np.arange(0.5, 19.5, 0.8), distance_m=0.5)
+        >>> HeartbeatDetector().fit([person]).card_["training_seconds"]
+        20.0
         """
         if not isinstance(recordings, Iterable) or isinstance(recordings, str):
             raise InputError("fit takes a list of recordings, such as [read_iq(path), ...].")
@@ -118,7 +127,7 @@ class HeartbeatDetector:
         """Return the times of the heartbeats in seconds.
 
         Until it is fitted, ``"best"`` marks the first movement of the chest, which follows the
-        R peak by a few tens of ms. It carries the rhythm through a short body movement;
+        R peak by a few tens of ms. It continues the rhythm through a short body movement;
         `extract_rr` leaves such beats out.
 
         Parameters
@@ -128,18 +137,30 @@ class HeartbeatDetector:
         fs
             Their sampling rate in Hz, at least 20. The heart sounds need 200 to count in full.
 
+        Returns
+        -------
+        ndarray
+            Seconds from the first sample. It is empty if no heartbeat is found.
+
         Warns
         -----
         DataWarning
-            If no heartbeat is found, or much of it barely stands above the noise.
+            If no heartbeat is found, or many beats are near the noise level.
+
+        Examples
+        --------
+        >>> from cardiofeat import simulate
+        >>> person = simulate.radar(20, beats=np.arange(0.5, 19.5, 0.8), distance_m=0.5)
+        >>> len(HeartbeatDetector().find_beats(person.i, person.q, person.fs))
+        24
         """
         beats = self._find(i, q, fs)
         if len(beats.times) == 0:
-            warn_data("no_heartbeat", f"The radar shows no heartbeat. {_CURE}")
+            warn_data("no_heartbeat", f"The radar shows no heartbeat. {_REMEDY}")
         elif (unclear := 1 - beats.clear.mean()) > _UNCLEAR_SHARE_TO_WARN:
             warn_data(
                 "weak_heartbeat",
-                f"{unclear:.0%} of the beats barely show, and may be wrong. {_CURE}",
+                f"{unclear:.0%} of the beats are near the noise level, and may be wrong. {_REMEDY}",
             )
         return beats.times
 
@@ -147,20 +168,38 @@ class HeartbeatDetector:
         """Return the intervals between the heartbeats, ready for `cardiofeat.hrv`.
 
         Dropouts become gaps. So, for ``"best"``, do body movements and stretches where the
-        heartbeat barely stands above the noise. The arguments are those of `find_beats`.
+        heartbeat is near the noise level.
+
+        Parameters
+        ----------
+        i, q, fs
+            As for `find_beats`.
+
+        Returns
+        -------
+        RRSeries
+            The intervals in ms, with ectopic beats left in.
 
         Raises
         ------
         InputError
             If no interval can be measured.
+
+        Examples
+        --------
+        >>> from cardiofeat import simulate
+        >>> person = simulate.radar(20, beats=np.arange(0.5, 19.5, 0.8), distance_m=0.5)
+        >>> rr = HeartbeatDetector().extract_rr(person.i, person.q, person.fs)
+        >>> round(float(np.median(rr.intervals)), -1)
+        800.0
         """
         times, clear = self._find(i, q, fs)
         kept = clear[1:] & clear[:-1] & (np.diff(times) <= _LONGEST_INTERVAL_S)
         if not kept.any():
-            raise InputError(f"The radar shows no two clear heartbeats in a row. {_CURE}")
+            raise InputError(f"The radar shows no two clear heartbeats in a row. {_REMEDY}")
         return RRSeries.from_peaks(times, 1)[kept]
 
-    def _find(self, i: ArrayLike, q: ArrayLike, fs: float) -> Beats:
+    def _find(self, i: ArrayLike, q: ArrayLike, fs: float) -> Detections:
         if self.kind == "shallow" and self._network is None:
             raise InputError(
                 'The "shallow" network must be trained: call fit(recordings), or use the default '
@@ -175,12 +214,12 @@ class HeartbeatDetector:
             )
         return beats_by_block(self._find_in_block, i, q, float(fs))
 
-    def _find_in_block(self, i: FloatArray, q: FloatArray, fs: float) -> Beats:
+    def _find_in_block(self, i: FloatArray, q: FloatArray, fs: float) -> Detections:
         if self._network is not None:
             times = self._network.find_beats(i, q, fs)
-            return Beats(times, np.ones(len(times), np.bool_))
+            return Detections(times, np.ones(len(times), np.bool_))
         times, clear = _matched_beats(i, q, fs)
-        return Beats(times - (self._delay_s or 0.0), clear)
+        return Detections(times - (self._delay_s or 0.0), clear)
 
     def _to_state(self) -> State:
         if self._network is None and self._delay_s is None:
@@ -206,15 +245,15 @@ class HeartbeatDetector:
         return detector
 
 
-def _matched_beats(i: FloatArray, q: FloatArray, fs: float) -> Beats:
+def _matched_beats(i: FloatArray, q: FloatArray, fs: float) -> Detections:
     # Imported here, since it brings in scipy.signal.
     from ._matched import match_beats
 
-    times, visibility = match_beats(i, q, fs)
-    usual = np.median(visibility) if len(times) else 0.0
+    times, snr = match_beats(i, q, fs)
+    usual = np.median(snr) if len(times) else 0.0
     if usual < _NO_HEARTBEAT_BELOW:
-        return Beats(np.empty(0), np.empty(0, np.bool_))
-    return Beats(times, (visibility >= _DISTURBED_BEAT_BELOW) & (usual >= _FAINT_HEARTBEAT_BELOW))
+        return Detections(np.empty(0), np.empty(0, np.bool_))
+    return Detections(times, (snr >= _DISTURBED_BEAT_BELOW) & (usual >= _FAINT_HEARTBEAT_BELOW))
 
 
 def _require_usable_rate(fs: float) -> None:
@@ -247,7 +286,7 @@ def _reference_beats(recording: Recording, number: int) -> FloatArray:
     if beats is None and recording.ecg is not None:
         from cardiofeat.beats import find_beats
 
-        # Doubts about the ECG's unit or quality matter only if its beats cannot be found.
+        # Notices about the ECG's unit or quality matter only if its beats cannot be found.
         with collect_notices():
             beats = find_beats(recording.ecg) / recording.ecg.fs
     if beats is None or len(beats) < _FEWEST_REFERENCE_BEATS:
@@ -267,5 +306,5 @@ def _typical_delay(examples: list[_shallow.Example]) -> float:
         since = times - beats[np.maximum(np.searchsorted(beats, times - earliest) - 1, 0)]
         delays += since[clear & (since >= earliest) & (since <= latest)].tolist()
     if not delays:
-        raise InputError(f"The radar shows no heartbeat that follows a reference beat. {_CURE}")
+        raise InputError(f"The radar shows no heartbeat that follows a reference beat. {_REMEDY}")
     return float(np.median(delays))

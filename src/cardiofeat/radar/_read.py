@@ -61,6 +61,11 @@ def read_iq(path: PathLike, *, fs: float | None = None) -> Recording:
         I and Q as stored, cut to one length, with NaN where a table skips time. Its `ecg` is in
         the file's unit. Its `beats` come from a ``Peak_<time>.csv`` beside a file of Shi's.
 
+    References
+    ----------
+    Shi et al. (2020), Scientific Data 7, 50.
+    Schellenberger et al. (2020), Scientific Data 7, 291.
+
     Examples
     --------
     >>> import tempfile

@@ -14,7 +14,7 @@ _LONGEST_INTERVAL_S = 2.5
 _REFRACTORY_S = 0.4
 _LONGEST_REFRACTORY_S = 0.45
 # The share of intervals that owe nothing to the rhythm so far: premature beats and pauses.
-_SURPRISE_SHARE = 0.05
+_IRREGULAR_SHARE = 0.05
 _PAUSE_LOG_PROBABILITY = -30.0
 _SIZE_SPREAD = 0.25
 # A beat is scored at its best sample, but could as well lie at several samples about it.
@@ -29,13 +29,13 @@ def interval_log_prior(intervals: FloatArray, spread: float, rate: float) -> Flo
     lengths = np.arange(round(_SHORTEST_INTERVAL_S * rate), round(_LONGEST_INTERVAL_S * rate))
     nearness = np.exp(-0.5 * (np.log(lengths[:, None] / intervals) / spread) ** 2).sum(axis=1)
     usual, anywhere = nearness / lengths, 1 / lengths
-    probability = (1 - _SURPRISE_SHARE) * usual / max(usual.sum(), 1e-30)
-    probability += _SURPRISE_SHARE * anywhere / anywhere.sum()
+    probability = (1 - _IRREGULAR_SHARE) * usual / max(usual.sum(), 1e-30)
+    probability += _IRREGULAR_SHARE * anywhere / anywhere.sum()
     return np.concatenate((np.full(lengths[0], -np.inf), np.log(probability)))
 
 
 def best_sequence(
-    sizes: FloatArray, visibility: FloatArray, prior: FloatArray, overlap: FloatArray, rate: float
+    sizes: FloatArray, snr: FloatArray, prior: FloatArray, overlap: FloatArray, rate: float
 ) -> IntArray:
     """Return the samples of the likeliest beats.
 
@@ -43,7 +43,7 @@ def best_sequence(
     ----------
     sizes
         How large a beat at each sample would have to be to fit, where a usual beat is 1.
-    visibility
+    snr
         The energy of a usual beat at each sample, over the variance of the noise.
     prior, overlap
         For each interval length: its log probability, and how large a beat seems that far
@@ -51,7 +51,7 @@ def best_sequence(
     rate
         Samples a second.
     """
-    match = sizes * visibility
+    match = sizes * snr
     inner = match[1:-1]
     peaks = np.flatnonzero((inner > match[:-2]) & (inner >= match[2:])) + 1
     # A beat that comes early finds the heart less full, and moves the chest less.
@@ -59,22 +59,22 @@ def best_sequence(
     refractory_s = _REFRACTORY_S * np.sqrt(np.arange(len(prior)) / rate)
     refractory = rate * np.minimum(refractory_s, _LONGEST_REFRACTORY_S)
     by_interval = np.column_stack((prior + _LOG_PEAK_WIDTH, overlap, expected, refractory))
-    return peaks[_best_path(peaks, sizes[peaks], visibility[peaks], by_interval, len(sizes))]
+    return peaks[_best_path(peaks, sizes[peaks], snr[peaks], by_interval, len(sizes))]
 
 
 @kernel(inline=True)
-def _evidence(size: float, expected: float, visibility: float) -> float:
+def _evidence(size: float, expected: float, snr: float) -> float:
     """The log-likelihood ratio of a beat of about the expected size, against none."""
-    widening = 1 + visibility * _SIZE_SPREAD**2
+    widening = 1 + snr * _SIZE_SPREAD**2
     gain = max(size, 0.0) ** 2 - (size - expected) ** 2 / widening
-    return 0.5 * (visibility * gain - math.log(widening))
+    return 0.5 * (snr * gain - math.log(widening))
 
 
 @kernel
 def _best_path(
     positions: IntArray,
     sizes: FloatArray,
-    visibility: FloatArray,
+    snr: FloatArray,
     by_interval: FloatArray,
     length: int,
 ) -> IntArray:
@@ -104,14 +104,14 @@ def _best_path(
                 far, far_total = first_near, total[first_near]
             first_near += 1
         best, source = far_total + open_score[min(here, reach - 1)], far
-        best += _evidence(sizes[beat], 1.0, visibility[beat])
+        best += _evidence(sizes[beat], 1.0, snr[beat])
         for earlier in range(first_near, beat):
             lag = here - positions[earlier]
             if lag < soonest[earlier]:
                 continue
             own_size = sizes[beat] - max(sizes[earlier], 0.0) * by_interval[lag, 1]
             score = total[earlier] + by_interval[lag, 0]
-            score += _evidence(own_size, by_interval[lag, 2], visibility[beat])
+            score += _evidence(own_size, by_interval[lag, 2], snr[beat])
             if score > best:
                 best, source = score, earlier
         total[beat], before[beat] = best, source

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cardiofeat import _ml
 from cardiofeat.core import FloatArray
 
-from ._ellipse import fit_ellipse
+from ._demodulate import fit_ellipse
 
 RATE_HZ = 100.0
 WINDOW = 25
@@ -48,8 +49,10 @@ class Network:
 
     def activations(self, inputs: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the hidden units and the output for each row of inputs."""
-        units = np.tanh(inputs @ self.hidden + self.hidden_bias)
-        return units, np.tanh(units @ self.output + self.output_bias)
+        weights = [self.hidden, self.output[:, np.newaxis]]
+        biases = [self.hidden_bias, np.full(1, self.output_bias, self.output.dtype)]
+        units, output = _ml.Network(weights, biases, "tanh").forward(inputs, blas=True)
+        return units, np.tanh(output[:, 0])
 
     def find_beats(self, i: FloatArray, q: FloatArray, fs: float) -> FloatArray:
         """Slide the network along finite samples, and return the R times that its peaks imply."""

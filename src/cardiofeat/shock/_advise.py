@@ -20,8 +20,8 @@ from cardiofeat.core import (
 )
 
 from ._advisor import BATCH, ShockAdvisor
-from ._method import SHOCKABLE
 from ._segments import FS, SEGMENT_S, as_segments, checked_rate, held
+from .advisors._quality import SHOCKABLE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +66,10 @@ def advise(
         shockable rhythm; and the `reason`. That is "shockable rhythm" or "non-shockable rhythm",
         or else, with a probability of 0, "asystole", "low amplitude", "flat or detached lead" or
         "missing samples". The model card is in ``attrs["card"]``.
+
+    References
+    ----------
+    Kerber et al. (1997), Circulation 95, 1677-1682, for the classes of rhythm.
 
     Examples
     --------

@@ -1,11 +1,12 @@
 """One interface to every kind of shock advisor."""
 
+import sys
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cardiofeat._ml import NewerModelError
+from cardiofeat._ml import Estimator, NewerModelError
 from cardiofeat.core import (
     BoolArray,
     FloatArray,
@@ -16,27 +17,29 @@ from cardiofeat.core import (
     require_count,
 )
 
-from ._best import RhythmEnsemble
-from ._embedded import EmbeddedAdvisor
-from ._knn import MVMDNeighbors
-from ._method import NOT_SHOCKABLE, READABLE, SHOCKABLE, Method
 from ._segments import SEGMENT_S, as_segments, at_rate, checked_rate, require_eight_seconds
-from ._waveform import WaveformForest
+from .advisors import _best, _embedded, _knn, _waveform
+from .advisors._method import Method
+from .advisors._quality import NOT_SHOCKABLE, READABLE, SHOCKABLE
 
 Kind: TypeAlias = Literal["best", "mvmd_knn", "waveform_forest", "embedded"]
 
 METHODS: dict[str, type[Method]] = {
-    "best": RhythmEnsemble,
-    "mvmd_knn": MVMDNeighbors,
-    "waveform_forest": WaveformForest,
-    "embedded": EmbeddedAdvisor,
+    "best": _best.RhythmEnsemble,
+    "mvmd_knn": _knn.MVMDNeighbors,
+    "waveform_forest": _waveform.WaveformForest,
+    "embedded": _embedded.EmbeddedAdvisor,
 }
+# Pickles of 0.1.0 name these modules one folder up. They load this module first.
+for _module in (_best, _embedded, _knn, _waveform):
+    sys.modules[_module.__name__.replace(".advisors", "")] = _module
+
 # Segments are judged this many at a time, so that memory does not grow with their number.
 BATCH = 256
 THRESHOLD = 0.5
 
 
-class ShockAdvisor:
+class ShockAdvisor(Estimator):
     """Learn to tell ventricular fibrillation and rapid ventricular tachycardia from the rest.
 
     This is research software. It is not a medical device, and is not for treating anyone.
@@ -61,6 +64,11 @@ class ShockAdvisor:
     card_
         The model card, once trained: what it is for, and what it learned from.
 
+    References
+    ----------
+    Hai et al. (2021), arXiv:2107.06176, for ``"mvmd_knn"``.
+    Kerber et al. (1997), Circulation 95, 1677-1682, for the classes of rhythm.
+
     Examples
     --------
     >>> import cardiofeat as cf
@@ -79,9 +87,6 @@ class ShockAdvisor:
     def __init__(self, kind: Kind = "best", *, seed: int = 0) -> None:
         self.kind = require_choice(kind, "kind", METHODS)
         self.seed = require_count(seed, "seed", minimum=0)
-
-    def __repr__(self) -> str:
-        return f"ShockAdvisor(kind={self.kind!r}, seed={self.seed})"
 
     @property
     def classes_(self) -> BoolArray:
@@ -104,6 +109,20 @@ class ShockAdvisor:
         groups
             The subject of each segment. ``"mvmd_knn"`` then selects features on subjects that it
             holds out, and ``"best"`` makes more altered copies of those who gave few segments.
+
+        Returns
+        -------
+        ShockAdvisor
+            The same object, trained.
+
+        Examples
+        --------
+        >>> import cardiofeat as cf
+        >>> vf = cf.simulate.ventricular_fibrillation(8).samples
+        >>> sinus = cf.simulate.ecg(8, fs=250).ecg.samples
+        >>> advisor = ShockAdvisor("waveform_forest").fit([sinus, vf], [0, 1], fs=250)
+        >>> advisor.card_["shockable_segments"]
+        1
         """
         rate = checked_rate(fs)
         rows = as_segments(segments, rate)
@@ -131,11 +150,55 @@ class ShockAdvisor:
         return self
 
     def predict(self, segments: ArrayLike, *, fs: float) -> BoolArray:
-        """Whether a shock is advised for each segment."""
+        """Whether a shock is advised for each segment.
+
+        Parameters
+        ----------
+        segments
+            A row of raw mV for each segment.
+        fs
+            Their sampling rate in Hz, at least 100.
+
+        Returns
+        -------
+        ndarray of bool
+            True where the probability of a shockable rhythm is over 0.5.
+
+        Examples
+        --------
+        >>> import cardiofeat as cf
+        >>> vf = cf.simulate.ventricular_fibrillation(8).samples
+        >>> sinus = cf.simulate.ecg(8, fs=250).ecg.samples
+        >>> advisor = ShockAdvisor("waveform_forest").fit([sinus, vf], [0, 1], fs=250)
+        >>> advisor.predict([vf, sinus], fs=250).tolist()
+        [True, False]
+        """
         return self._judge(segments, fs)[0] > THRESHOLD
 
     def predict_proba(self, segments: ArrayLike, *, fs: float) -> FloatArray:
-        """A row for each segment: the probability that it is not shockable, and that it is."""
+        """Estimate how probable a shockable rhythm is in each segment.
+
+        Parameters
+        ----------
+        segments
+            A row of raw mV for each segment.
+        fs
+            Their sampling rate in Hz, at least 100.
+
+        Returns
+        -------
+        ndarray
+            A row for each segment: the probability that it is not shockable, and that it is.
+
+        Examples
+        --------
+        >>> import cardiofeat as cf
+        >>> vf = cf.simulate.ventricular_fibrillation(8).samples
+        >>> sinus = cf.simulate.ecg(8, fs=250).ecg.samples
+        >>> advisor = ShockAdvisor("waveform_forest").fit([sinus, vf], [0, 1], fs=250)
+        >>> advisor.predict_proba([np.zeros(2000)], fs=250).tolist()
+        [[1.0, 0.0]]
+        """
         probability, _ = self._judge(segments, fs)
         return np.column_stack((1 - probability, probability))
 

@@ -1,12 +1,23 @@
-"""Segments of raw ECG: checked at the door, and brought to the rate that a method works at."""
+"""Segments of raw ECG: input checks, missing samples, resampling and the published filters."""
 
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from cardiofeat._native import kernel
-from cardiofeat.core import ECG, BoolArray, FloatArray, InputError, as_vector, require_positive
+from cardiofeat.core import (
+    ECG,
+    BoolArray,
+    ECGLike,
+    FloatArray,
+    InputError,
+    as_ecg,
+    as_vector,
+    require_positive,
+    wrap_ecg,
+)
 
 FS = 250.0
 SEGMENT_S = 8.0
@@ -16,7 +27,8 @@ MAX_FS = 100_000.0
 # Far beyond any amplifier's range, and far below where sums of fourth powers overflow.
 MAX_MV = 1e9
 
-# Called with the number of segments done, and the number in all.
+
+SHORTEST_S = 0.1
 
 
 def checked_rate(fs: float | None) -> float:
@@ -45,15 +57,15 @@ def as_segments(segments: Any, fs: float) -> FloatArray:
 
 
 def _stacked(segments: Any, fs: float) -> FloatArray:
-    cure = "Pass a row for each segment; for one segment, pass [segment]."
+    remedy = "Pass a row for each segment; for one segment, pass [segment]."
     if hasattr(segments, "columns"):
         segments = segments.to_numpy()
     if isinstance(segments, str | bytes) or not hasattr(segments, "__iter__"):
-        raise InputError(f"segments must hold rows of samples, not {segments!r}. {cure}")
+        raise InputError(f"segments must hold rows of samples, not {segments!r}. {remedy}")
     rows = []
     for segment in segments:
         if np.isscalar(segment):
-            raise InputError(f"segments must hold rows of samples, not single values. {cure}")
+            raise InputError(f"segments must hold rows of samples, not single values. {remedy}")
         if isinstance(segment, ECG) and segment.fs != fs:
             raise InputError(f"fs is {fs:g} Hz, but a segment is at {segment.fs:g} Hz.")
         rows.append(as_vector(getattr(segment, "samples", segment), "A segment"))
@@ -124,3 +136,69 @@ def at_rate(rows: FloatArray, fs: float, rate: float, *, length: int | None = No
         nearest = np.minimum(np.rint(np.arange(length) * fs / rate).astype(int), n_samples - 1)
         result[missing[:, nearest]] = np.nan
     return result
+
+
+def preprocess(ecg: ECGLike, fs: float | None = None) -> ECG:
+    """Filter an ECG to 1-30 Hz, at 250 Hz, for `mvmd` and `features`.
+
+    A missing sample takes the value of the one before it. The mean is removed, and then a 5-point
+    average, a first-order 1 Hz high-pass and a second-order 30 Hz low-pass (both Butterworth) each
+    run forward and backward. So nothing is delayed, but the chain cannot run on a live signal.
+
+    Parameters
+    ----------
+    ecg
+        A whole recording or one segment, in mV.
+    fs
+        Sampling rate in Hz, at least 100, if `ecg` is an array.
+
+    Returns
+    -------
+    ECG
+        The filtered lead, at 250 Hz.
+
+    References
+    ----------
+    Nguyen, Nguyen and Kim (2017), IEEE Transactions on Industrial Informatics 13, 3037.
+
+    Examples
+    --------
+    >>> import cardiofeat as cf
+    >>> preprocess(cf.simulate.ventricular_fibrillation(8, fs=360))
+    ECG(8 s at 250 Hz)
+    """
+    raw = as_ecg(ecg, fs)
+    rate = checked_rate(raw.fs)
+    if raw.duration < SHORTEST_S:
+        raise InputError(f"The ECG is too short to filter: it needs {SHORTEST_S:g} s or more.")
+    samples = filtered(at_rate(held(as_segments(raw.samples[None], rate)), rate, FS))[0]
+    return wrap_ecg(samples, FS, lead=raw.lead, start=raw.start)
+
+
+def filtered(rows: FloatArray) -> FloatArray:
+    """Apply the chain to each row of samples at 250 Hz."""
+    from scipy.signal import filtfilt
+
+    signal = held(rows)
+    signal -= signal.mean(axis=1, keepdims=True)
+    for numerator, denominator in _chain():
+        signal = filtfilt(numerator, denominator, signal, padlen=3 * (len(numerator) - 1))
+    return np.ascontiguousarray(signal)
+
+
+@cache
+def _chain() -> list[tuple[FloatArray, FloatArray]]:
+    from scipy.signal import butter
+
+    # The zero keeps SciPy off its path for FIR filters, which loops over the rows in Python.
+    average = np.full(5, 0.2), np.array([1.0, 0.0])
+    return [average, butter(1, 1, "highpass", fs=FS), butter(2, 30, "lowpass", fs=FS)]
+
+
+def require_preprocessed(fs: float) -> None:
+    """Refuse a rate that `preprocess` cannot have given."""
+    if fs != FS:
+        raise InputError(
+            f"This takes a preprocessed ECG, which is at 250 Hz, not {fs:g} Hz. Pass it through "
+            "cf.shock.preprocess first."
+        )

@@ -190,12 +190,12 @@ static void rhythm_features(int32_t *series, float *features)
     const int32_t scale = lagged_product(series, 0) / UNIT + 1;
     int32_t fast = INT32_MIN, slow = INT32_MIN, trough = INT32_MAX, best_lag = FASTEST_LAG;
     for (int lag = 0; lag <= SLOWEST_LAG; lag++) {
-        const int32_t likeness = lagged_product(series, lag) / scale;
-        if (lag <= TROUGH_LAG && likeness < trough) trough = likeness;
+        const int32_t correlation = lagged_product(series, lag) / scale;
+        if (lag <= TROUGH_LAG && correlation < trough) trough = correlation;
         if (lag < FASTEST_LAG) continue;
-        if (likeness > fast && likeness > slow) best_lag = lag;
-        if (lag <= FAST_LAG && likeness > fast) fast = likeness;
-        if (lag > FAST_LAG && likeness > slow) slow = likeness;
+        if (correlation > fast && correlation > slow) best_lag = lag;
+        if (lag <= FAST_LAG && correlation > fast) fast = correlation;
+        if (lag > FAST_LAG && correlation > slow) slow = correlation;
     }
     features[0] = (float)fast;
     features[1] = (float)slow;

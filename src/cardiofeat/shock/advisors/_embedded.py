@@ -1,7 +1,7 @@
 """The advisor for microcontrollers: whole-number features and a small forest."""
 
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,11 +9,27 @@ from cardiofeat._ml import LEAF, Forest
 from cardiofeat.classify import TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
 
-from ._embedded_features import FS, NAMES, features, filtered, is_too_fast
-from ._embedded_variants import variants
-from ._method import ASYSTOLE, LOW_AMPLITUDE, READABLE, checked_classifier
-from ._segments import held
-from ._waveform import to_microvolts, unreadable_reason
+from .._segments import SEGMENT_S, held
+from ..feature_sets._integer import (
+    C_MACROS,
+    FS,
+    NAMES,
+    SMOOTHING_SAMPLES,
+    features,
+    filtered,
+    is_too_fast,
+)
+from ._augmentation import embedded_copies
+from ._method import Method, checked_classifier
+from ._quality import (
+    ASYSTOLE,
+    ASYSTOLE_MICROVOLTS,
+    FLAT_MICROVOLTS,
+    LOW_AMPLITUDE,
+    READABLE,
+    simple_quality_check,
+    to_microvolts,
+)
 
 # A split takes 8 bytes, so the trees stay under 25 kB whatever they learn from.
 TREES = 31
@@ -27,24 +43,31 @@ COARSE_MICROVOLTS = 180
 # Training alters this many segments at a time, which bounds its memory.
 TRAINING_BATCH = 256
 
+# What the C templates of both exportable advisors take from Python.
+C_CONSTANTS: dict[str, Any] = {
+    "segment_s": SEGMENT_S,
+    "flat_microvolts": FLAT_MICROVOLTS,
+    "asystole_microvolts": ASYSTOLE_MICROVOLTS,
+    "constants": C_MACROS | {"COARSE_MICROVOLTS": COARSE_MICROVOLTS},
+    "feature_names": NAMES,
+    "smoothing_samples": SMOOTHING_SAMPLES,
+}
 
-class EmbeddedAdvisor:
+
+class EmbeddedAdvisor(Method):
     """Extremely randomised trees with one vote each. The probability is the share of votes."""
 
-    shortest_s: ClassVar[float | None] = None
     forest: TrainedClassifier
 
-    def __init__(self, training_fs: float, seed: int) -> None:
-        self.fs = float(FS)
-        self.seed = seed
-
     def reason(self, segments: FloatArray) -> LabelArray:
-        reason = unreadable_reason(segments, FS)
-        swings = np.ptp(filtered(to_microvolts(segments)).reshape(len(segments), -1, FS), axis=2)
-        # Most seconds swing by no more than this.
-        swing = np.sort(swings, axis=1)[:, swings.shape[1] // 2]
+        reason = simple_quality_check(segments, FS)
+        amplitudes = np.ptp(
+            filtered(to_microvolts(segments)).reshape(len(segments), -1, FS), axis=2
+        )
+        # Most seconds have no more than this from peak to peak.
+        amplitude = np.sort(amplitudes, axis=1)[:, amplitudes.shape[1] // 2]
         return np.select(
-            [reason != READABLE, swing < QUIET_MICROVOLTS, swing < COARSE_MICROVOLTS],
+            [reason != READABLE, amplitude < QUIET_MICROVOLTS, amplitude < COARSE_MICROVOLTS],
             [reason, ASYSTOLE, LOW_AMPLITUDE],
             READABLE,
         )
@@ -76,12 +99,12 @@ class EmbeddedAdvisor:
 
 
 def _training_table(segments: FloatArray, labels: BoolArray, seed: int) -> list[Any]:
-    """Features, labels and weights of the segments and of their variants."""
+    """Features, labels and weights of the segments and of their altered copies."""
     rng = np.random.default_rng(seed)
     parts = []
     for first in range(0, len(segments), TRAINING_BATCH):
         batch = slice(first, first + TRAINING_BATCH)
-        for rows, shockable, weight in variants(held(segments[batch]), labels[batch], rng):
+        for rows, shockable, weight in embedded_copies(held(segments[batch]), labels[batch], rng):
             parts.append((features(to_microvolts(rows)), shockable, np.full(len(rows), weight)))
     return [np.concatenate(column) for column in zip(*parts, strict=True)]
 

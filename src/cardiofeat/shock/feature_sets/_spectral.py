@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiofeat.core import FloatArray
 
-from ._segments import FS, SEGMENT_SAMPLES
+from .._segments import FS, SEGMENT_SAMPLES
 
 N_FFT = 4096
 FREQUENCIES_HZ = np.arange(N_FFT // 2) * FS / N_FFT
@@ -101,9 +101,9 @@ def complex_dissimilarity(x: FloatArray) -> float:
     largest = peaks[np.argsort(energy[peaks])[-_COMPLEXES:]]
     complexes = detail[largest[:, None] + np.arange(1, 2 * _HALF_COMPLEX + 1)]
     template = complexes.mean(axis=0)
-    likeness = np.array([np.correlate(template, one, "full") for one in (template, *complexes)])
-    likeness /= likeness.max(axis=1, keepdims=True)
-    return float(np.median(np.abs(likeness[1:] - likeness[0]).sum(axis=1)))
+    correlation = np.array([np.correlate(template, one, "full") for one in (template, *complexes)])
+    correlation /= correlation.max(axis=1, keepdims=True)
+    return float(np.median(np.abs(correlation[1:] - correlation[0]).sum(axis=1)))
 
 
 @cache

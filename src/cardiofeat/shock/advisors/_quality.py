@@ -1,14 +1,25 @@
-"""Segments that get no shock before any model sees them, because they show no rhythm."""
+"""Signal quality: the segments that show no rhythm, and get no shock whatever the model."""
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, FloatArray, LabelArray
+from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
 
-from ._method import ASYSTOLE, LEAD_OFF, LOW_AMPLITUDE, READABLE
-from ._rhythm import RATE, WIDE_HZ, bands
-from ._segments import FS, SEGMENT_S, held
-from ._waveform import unreadable_reason
+from .._segments import FS, SEGMENT_S, held, mostly_missing
+from ..feature_sets._rhythm import RATE, WIDE_HZ, bands
 
+# The reasons given with advice. A method gives one of the last four instead of a probability.
+SHOCKABLE = "shockable rhythm"
+NOT_SHOCKABLE = "non-shockable rhythm"
+ASYSTOLE = "asystole"
+LOW_AMPLITUDE = "low amplitude"
+LEAD_OFF = "flat or detached lead"
+MISSING = "missing samples"
+# What a method says of a segment that its model is to judge.
+READABLE = ""
+
+MAX_MICROVOLTS = 32_767
+FLAT_MICROVOLTS = 20
+ASYSTOLE_MICROVOLTS = 150
 ASYSTOLE_MV = 0.15
 # Fibrillation under this size is called fine, and is not among the shockable rhythms.
 COARSE_MV = 0.2
@@ -21,22 +32,44 @@ DRIFT_MISFIT = 32.0
 DRIFT_KURTOSIS = 3.6
 
 
-def screen(segments: FloatArray) -> LabelArray:
-    """The reason why each row of 8 s at 250 Hz cannot be judged, or `READABLE`."""
-    filled = held(segments)
-    # Those rules count in 16 bits, which an electrode's offset could overflow.
-    plain = unreadable_reason(segments - filled.mean(axis=1, keepdims=True), int(FS))
-    swing, wave_swing = map(_typical_swing, bands(filled, [WIDE_HZ, FIBRILLATION_HZ]))
-    hum, hiss = _interference(filled)
-    detached = np.where(swing < COARSE_MV, hum, hiss) | _on_the_rails(filled)
+def to_microvolts(segments: FloatArray) -> IntArray:
+    """Round mV to the µV that 16 bits hold. A missing sample repeats the one before it."""
+    return np.clip(np.rint(held(segments) * 1000), -MAX_MICROVOLTS, MAX_MICROVOLTS).astype(np.int64)
+
+
+def simple_quality_check(segments: FloatArray, fs: int) -> LabelArray:
+    """Find segments with no rhythm, from the peak-to-peak amplitude of each second, as C does."""
+    microvolts = to_microvolts(segments)
+    seconds = microvolts[:, : microvolts.shape[1] // fs * fs].reshape(len(segments), -1, fs)
+    amplitudes = np.ptp(seconds, axis=2)
     return np.select(
-        [plain != READABLE, detached, swing < ASYSTOLE_MV, wave_swing < COARSE_MV, _drifts(filled)],
-        [plain, LEAD_OFF, ASYSTOLE, LOW_AMPLITUDE, LEAD_OFF],
+        [
+            mostly_missing(segments),
+            2 * (amplitudes < FLAT_MICROVOLTS).sum(axis=1) > amplitudes.shape[1],
+            amplitudes.max(axis=1) < ASYSTOLE_MICROVOLTS,
+        ],
+        [MISSING, LEAD_OFF, ASYSTOLE],
         READABLE,
     )
 
 
-def _typical_swing(signals: FloatArray) -> FloatArray:
+def quality_check(segments: FloatArray) -> LabelArray:
+    """The reason why each row of 8 s at 250 Hz cannot be judged, or `READABLE`."""
+    filled = held(segments)
+    # Those rules count in 16 bits, which an electrode's offset could overflow.
+    simple = simple_quality_check(segments - filled.mean(axis=1, keepdims=True), int(FS))
+    amplitude, wave_amplitude = map(_peak_to_peak, bands(filled, [WIDE_HZ, FIBRILLATION_HZ]))
+    hum, hiss = _interference(filled)
+    detached = np.where(amplitude < COARSE_MV, hum, hiss) | _is_saturated(filled)
+    flat, fine = amplitude < ASYSTOLE_MV, wave_amplitude < COARSE_MV
+    return np.select(
+        [simple != READABLE, detached, flat, fine, _drifts(filled)],
+        [simple, LEAD_OFF, ASYSTOLE, LOW_AMPLITUDE, LEAD_OFF],
+        READABLE,
+    )
+
+
+def _peak_to_peak(signals: FloatArray) -> FloatArray:
     blocks = np.lib.stride_tricks.sliding_window_view(signals, 2 * RATE, axis=1)[:, ::RATE]
     return np.asarray(np.median(np.ptp(blocks, axis=2), axis=1))
 
@@ -83,7 +116,7 @@ def _power_law_misfit(segments: FloatArray) -> FloatArray:
     return np.asarray(misfit, dtype=np.float64)
 
 
-def _on_the_rails(segments: FloatArray) -> BoolArray:
+def _is_saturated(segments: FloatArray) -> BoolArray:
     """Whether the amplifier spends nearly all its time at one end of its range or the other."""
     low, high = segments.min(axis=1, keepdims=True), segments.max(axis=1, keepdims=True)
     near_an_end = np.minimum(segments - low, high - segments) <= 0.005 * (high - low)

@@ -28,6 +28,22 @@ TYPICAL_SLOPE_MICROVOLTS = 20
 # A sine of 12 Hz changes by this share of its size from one sample to the next.
 STEEPEST_PERCENT = 30
 
+C_MACROS = {
+    "UNIT": UNIT,
+    "BASELINE_SAMPLES": BASELINE_SAMPLES,
+    "BASELINE_SCALE": BASELINE_SCALE,
+    "LIMIT_MICROVOLTS": LIMIT_MICROVOLTS,
+    "BAND_SCALE": BAND_SCALE,
+    "STEP": STEP,
+    "FASTEST_LAG": FASTEST_LAG,
+    "FAST_LAG": FAST_LAG,
+    "SLOWEST_LAG": SLOWEST_LAG,
+    "TROUGH_LAG": TROUGH_LAG,
+    "TYPICAL_MICROVOLTS": TYPICAL_MICROVOLTS,
+    "TYPICAL_SLOPE_MICROVOLTS": TYPICAL_SLOPE_MICROVOLTS,
+    "STEEPEST_PERCENT": STEEPEST_PERCENT,
+}
+
 NAMES = (
     "amplitude",
     "slope",
@@ -125,11 +141,11 @@ def _rhythm_features(series: IntArray) -> list[IntArray]:
     limit = np.abs(centred).sum(axis=1, keepdims=True) // series.shape[1] + 1
     clipped = _centred(_divide(UNIT * np.clip(centred, -limit, limit), limit))
     products = _lagged_products(clipped)
-    likeness = _divide(products, products[:, :1] // UNIT + 1)
-    fast = likeness[:, FASTEST_LAG : FAST_LAG + 1].max(axis=1)
-    slow = likeness[:, FAST_LAG + 1 :].max(axis=1)
-    trough = likeness[:, : TROUGH_LAG + 1].min(axis=1)
-    lag = FASTEST_LAG + likeness[:, FASTEST_LAG:].argmax(axis=1)
+    correlation = _divide(products, products[:, :1] // UNIT + 1)
+    fast = correlation[:, FASTEST_LAG : FAST_LAG + 1].max(axis=1)
+    slow = correlation[:, FAST_LAG + 1 :].max(axis=1)
+    trough = correlation[:, : TROUGH_LAG + 1].min(axis=1)
+    lag = FASTEST_LAG + correlation[:, FASTEST_LAG:].argmax(axis=1)
     return [fast, slow, trough, fast - trough, fast - slow, UNIT * FASTEST_LAG // lag]
 
 

@@ -7,17 +7,16 @@ from numpy.typing import ArrayLike
 
 from cardiofeat.core import ECGLike, FloatArray, as_ecg, progress_bar, require_count
 
-from ._complexity import complexity_features
-from ._entropy import entropy_features
-from ._mvmd import mvmd
-from ._preprocess import require_preprocessed
-from ._segments import (
+from .._segments import (
     FS,
     as_segments,
     checked_rate,
     mostly_missing,
     require_eight_seconds,
+    require_preprocessed,
 )
+from ..decomposition._mvmd import mvmd
+from ._nonlinear import complexity_features, entropy_features
 from ._spectral import spectral_features
 from ._temporal import temporal_features
 
@@ -58,6 +57,15 @@ def features(segment: ECGLike, fs: float | None = None) -> dict[str, float]:
     fs
         250, if `segment` is an array.
 
+    Returns
+    -------
+    dict
+        The value of each feature, by name.
+
+    References
+    ----------
+    Hai et al. (2021), arXiv:2107.06176.
+
     Examples
     --------
     >>> import cardiofeat as cf
@@ -88,6 +96,15 @@ def feature_table(
         The number of cores to use, or -1 for all. The result does not depend on it.
     progress
         Draw a progress bar on standard error.
+
+    Returns
+    -------
+    DataFrame
+        A row for each segment, and a column for each key of `features`.
+
+    References
+    ----------
+    Hai et al. (2021), arXiv:2107.06176.
 
     Examples
     --------

@@ -40,6 +40,11 @@ class VMDResult:
         The centre of each mode in Hz.
     sweeps
         How many sweeps ran. If it is `max_sweeps`, the modes had not settled.
+
+    Examples
+    --------
+    >>> vmd(np.sin(np.arange(500)), 250, modes=2, alpha=2000).modes.shape
+    (2, 500)
     """
 
     modes: FloatArray
@@ -86,6 +91,15 @@ def vmd(
         signal's positive frequencies, so it depends on the signal's unit). With 0, never.
     max_sweeps
         Stop after this many sweeps in any case.
+
+    Returns
+    -------
+    VMDResult
+        The modes, their centre frequencies and the number of sweeps.
+
+    References
+    ----------
+    Dragomiretskiy and Zosso (2014), IEEE Transactions on Signal Processing 62, 531-544.
 
     Examples
     --------

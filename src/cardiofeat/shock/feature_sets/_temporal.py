@@ -7,7 +7,7 @@ import numpy as np
 from cardiofeat._native import kernel
 from cardiofeat.core import MS_PER_S, BoolArray, FloatArray, IntArray
 
-from ._segments import FS, SEGMENT_S
+from .._segments import FS, SEGMENT_S
 
 SECOND = int(FS)
 PER_MINUTE = 60 / SEGMENT_S

@@ -2,20 +2,19 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cardiofeat._ml import NewerModelError, require_array
+from cardiofeat._ml import Network, NewerModelError, require_array
 from cardiofeat.classify import TrainedClassifier
-from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
+from cardiofeat.core import BoolArray, FloatArray, IntArray
 
-from ._augment import altered, no_heart
-from ._method import checked_classifier
-from ._rhythm import FEATURE_SET, N_FEATURES, rhythm_features
-from ._screen import screen
-from ._segments import FS
+from .._segments import FS
+from ..feature_sets._rhythm import FEATURE_SET, N_FEATURES, rhythm_features
+from ._augmentation import altered_copies, artefact_alone
+from ._method import Method, checked_classifier
 
 TREES = 50
 # Leaves grow with the training set, so that the model does not.
@@ -38,22 +37,14 @@ FEATURE_LIMIT = 5.0
 _CHUNK = 32
 
 
-class RhythmEnsemble:
+class RhythmEnsemble(Method):
     """The mean of two probabilities, because networks and trees go wrong on different patients.
 
     Both are given as if the two classes were equally common, whatever was trained on.
     """
 
-    shortest_s: ClassVar[float | None] = None
     weights: dict[str, FloatArray]
     forest: TrainedClassifier
-
-    def __init__(self, training_fs: float, seed: int) -> None:
-        self.fs = FS
-        self.seed = seed
-
-    def reason(self, segments: FloatArray) -> LabelArray:
-        return screen(segments)
 
     def fit(self, segments: FloatArray, labels: BoolArray, groups: IntArray | None) -> None:
         rng = np.random.default_rng(self.seed)
@@ -65,10 +56,13 @@ class RhythmEnsemble:
 
     def probability(self, segments: FloatArray) -> FloatArray:
         inputs = self._standardized(_table(len(segments), segments.__getitem__))
-        hidden = np.maximum(inputs @ self.weights["hidden"] + self.weights["hidden_bias"], 0)
-        logit = hidden @ self.weights["output"] + self.weights["output_bias"]
-        by_networks = (1 + np.tanh(logit / 2)) / 2
-        return np.asarray((by_networks + self.forest.predict_proba(inputs)[:, 1]) / 2)
+        stored = self.weights
+        network = Network(
+            [stored["hidden"], stored["output"][:, np.newaxis]],
+            [stored["hidden_bias"], stored["output_bias"]],
+        )
+        both = network.predict_proba(inputs) + self.forest.predict_proba(inputs)
+        return np.asarray(both[:, 1] / 2)
 
     def _standardized(self, table: FloatArray) -> FloatArray:
         scores = (table - self.weights["mean"]) / self.weights["scale"]
@@ -111,9 +105,10 @@ def _training_table(
     tables = (
         _table(len(segments), segments.__getitem__),
         _table(
-            len(sources), lambda rows: altered(segments[sources[rows]], labels[sources[rows]], rng)
+            len(sources),
+            lambda rows: altered_copies(segments[sources[rows]], labels[sources[rows]], rng),
         ),
-        _table(n_noise, lambda rows: no_heart(rows.stop - rows.start, rng)),
+        _table(n_noise, lambda rows: artefact_alone(rows.stop - rows.start, rng)),
     )
     return np.vstack(tables), np.concatenate((labels, labels[sources], np.zeros(n_noise, bool)))
 

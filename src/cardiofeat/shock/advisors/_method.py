@@ -1,22 +1,16 @@
 """What every kind of shock advisor has in common."""
 
-from typing import Any, ClassVar, Protocol, Self
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
 
 from cardiofeat.classify import TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, InputError, IntArray, LabelArray
 
-# The reasons given with advice. A method gives one of the last four instead of a probability.
-SHOCKABLE = "shockable rhythm"
-NOT_SHOCKABLE = "non-shockable rhythm"
-ASYSTOLE = "asystole"
-LOW_AMPLITUDE = "low amplitude"
-LEAD_OFF = "flat or detached lead"
-MISSING = "missing samples"
-# What a method says of a segment that its model is to judge.
-READABLE = ""
+from .._segments import FS
+from ._quality import quality_check
 
 
-class Method(Protocol):
+class Method(ABC):
     """One kind of advisor.
 
     Segments arrive checked, as rows of raw mV at the method's own rate `fs`, with NaN for a
@@ -24,24 +18,30 @@ class Method(Protocol):
     """
 
     # None for a method that takes 8 s and no other length.
-    shortest_s: ClassVar[float | None]
-    fs: float
+    shortest_s: ClassVar[float | None] = None
 
-    def __init__(self, training_fs: float, seed: int) -> None: ...
+    def __init__(self, training_fs: float, seed: int) -> None:
+        self.fs = FS
+        self.seed = seed
 
     def reason(self, segments: FloatArray) -> LabelArray:
         """Why each segment gets no shock whatever its rhythm, or `READABLE`. Needs no `fit`."""
+        return quality_check(segments)
 
+    @abstractmethod
     def fit(self, segments: FloatArray, labels: BoolArray, groups: IntArray | None) -> None:
         """Learn from segments of both classes. `groups` numbers their subjects from zero."""
 
+    @abstractmethod
     def probability(self, segments: FloatArray) -> FloatArray:
         """The probability that each segment is shockable. Over one half advises a shock."""
 
+    @abstractmethod
     def state(self) -> dict[str, Any]:
         """All that was learned, as values that a model file can hold."""
 
     @classmethod
+    @abstractmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
         """The method that gave this `state`."""
 

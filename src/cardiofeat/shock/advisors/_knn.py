@@ -1,16 +1,14 @@
 """The advisor of the MVMD study: 93 features, forward selection and nearest neighbours."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from cardiofeat._ml import NewerModelError
 from cardiofeat.classify import TrainedClassifier
-from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
+from cardiofeat.core import BoolArray, FloatArray, IntArray
 
-from ._features import NAMES, feature_rows
-from ._method import checked_classifier
-from ._preprocess import filtered
-from ._screen import screen
-from ._segments import FS
+from .._segments import FS, filtered
+from ..feature_sets._published import NAMES, feature_rows
+from ._method import Method, checked_classifier
 
 NEIGHBORS = 5
 
@@ -25,18 +23,10 @@ def fit_selected_knn(
     return as_trained(model.fit(table, labels.astype(int), select__groups=groups))
 
 
-class MVMDNeighbors:
+class MVMDNeighbors(Method):
     """The probability is the share of the five nearest training segments that are shockable."""
 
-    shortest_s: ClassVar[float | None] = None
     classifier: TrainedClassifier
-
-    def __init__(self, training_fs: float, seed: int) -> None:
-        self.fs = FS
-        self.seed = seed
-
-    def reason(self, segments: FloatArray) -> LabelArray:
-        return screen(segments)
 
     def fit(self, segments: FloatArray, labels: BoolArray, groups: IntArray | None) -> None:
         table = feature_rows(filtered(segments))

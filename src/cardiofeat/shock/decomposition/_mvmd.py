@@ -9,8 +9,7 @@ from numpy.polynomial import chebyshev
 from cardiofeat._native import kernel
 from cardiofeat.core import ECGLike, FloatArray, as_ecg
 
-from ._preprocess import require_preprocessed
-from ._segments import FS, as_segments, held
+from .._segments import FS, as_segments, held, require_preprocessed
 from ._vmd import decompose, require_size
 
 ALPHA = 60.0
@@ -45,6 +44,12 @@ class MVMDResult:
         The centre of each mode in Hz.
     sweeps
         How many sweeps ran.
+
+    Examples
+    --------
+    >>> parts = mvmd(np.sin(np.arange(2000) / 8), 250)
+    >>> np.allclose(parts.shockable, parts.modes[1:6].sum(axis=0))
+    True
     """
 
     ecg: FloatArray
@@ -70,6 +75,15 @@ def mvmd(segment: ECGLike, fs: float | None = None, *, early_stop: bool = False)
     early_stop
         Also use the original software's stop test. That test squares complex numbers rather than
         their moduli, and fires when they happen to cancel. It serves only to repeat old results.
+
+    Returns
+    -------
+    MVMDResult
+        The ten modes, and their shockable and non-shockable sums.
+
+    References
+    ----------
+    Nguyen, Nguyen and Kim (2017), IEEE Transactions on Industrial Informatics 13, 3037.
 
     Examples
     --------

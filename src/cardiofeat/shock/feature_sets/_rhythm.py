@@ -11,7 +11,7 @@ import numpy as np
 from cardiofeat._native import kernel
 from cardiofeat.core import FloatArray, IntArray
 
-from ._segments import SEGMENT_S, held
+from .._segments import SEGMENT_S, held
 
 # Saved models name the set that they were trained on, so a change here needs a new name.
 FEATURE_SET = "rhythm-1"
@@ -219,7 +219,7 @@ def _describe_spacing(events: IntArray, per_cycle: int, out: FloatArray) -> None
 def _beats(envelopes: FloatArray, signals: FloatArray) -> FloatArray:
     """Take the peaks of an envelope for beats, and describe their spacing and each pair of them.
 
-    Of a pair: their likeness, the calm between them, the width of the second, and their size ratio.
+    Of a pair: the correlation, the dip between them, the width of the second, and the size ratio.
     """
     table = np.zeros((len(signals), 8))
     for row in range(len(signals)):
@@ -233,7 +233,7 @@ def _beats(envelopes: FloatArray, signals: FloatArray) -> FloatArray:
             height = trough = envelope[peak]
             for i in range(before, peak):
                 trough = min(trough, envelope[i])
-            table[row, 4] += np.log(1.01 - _likeness(signals[row], before, peak))
+            table[row, 4] += np.log(1.01 - _correlation(signals[row], before, peak))
             table[row, 5] += np.log(trough / height + 0.01)
             table[row, 6] += (envelope[peak - _BESIDE_QRS] + envelope[peak + _BESIDE_QRS]) / height
             table[row, 7] += abs(np.log(envelope[before] / height))
@@ -258,7 +258,7 @@ def _envelope_peaks(envelope: FloatArray) -> IntArray:
 
 
 @kernel(reorder=True)
-def _likeness(x: FloatArray, first: int, second: int) -> float:
+def _correlation(x: FloatArray, first: int, second: int) -> float:
     """The correlation of two beats, at the small shift that suits them best."""
     best, a = -1.0, x[first - _HALF_BEAT : first + _HALF_BEAT]
     for centre in range(second - _MAX_SHIFT, second + _MAX_SHIFT + 1):

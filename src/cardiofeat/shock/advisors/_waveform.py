@@ -11,35 +11,12 @@ from numpy.typing import NDArray
 from cardiofeat.classify import TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
 
-from ._method import ASYSTOLE, LEAD_OFF, MISSING, READABLE, checked_classifier
-from ._segments import checked_rate, held, mostly_missing
+from .._segments import checked_rate
+from ._method import Method, checked_classifier
+from ._quality import MAX_MICROVOLTS, simple_quality_check, to_microvolts
 
 TREES = 57
 PUBLISHED_FS = 360
-MAX_MICROVOLTS = 32_767
-FLAT_MICROVOLTS = 20
-ASYSTOLE_MICROVOLTS = 150
-
-
-def to_microvolts(segments: FloatArray) -> IntArray:
-    """Round mV to the µV that 16 bits hold. A missing sample repeats the one before it."""
-    return np.clip(np.rint(held(segments) * 1000), -MAX_MICROVOLTS, MAX_MICROVOLTS).astype(np.int64)
-
-
-def unreadable_reason(segments: FloatArray, fs: int) -> LabelArray:
-    """Find segments with no rhythm to judge, from the swing within each second."""
-    microvolts = to_microvolts(segments)
-    seconds = microvolts[:, : microvolts.shape[1] // fs * fs].reshape(len(segments), -1, fs)
-    swings = np.ptp(seconds, axis=2)
-    return np.select(
-        [
-            mostly_missing(segments),
-            2 * (swings < FLAT_MICROVOLTS).sum(axis=1) > swings.shape[1],
-            swings.max(axis=1) < ASYSTOLE_MICROVOLTS,
-        ],
-        [MISSING, LEAD_OFF, ASYSTOLE],
-        READABLE,
-    )
 
 
 def aligned_windows(microvolts: IntArray, fs: int) -> NDArray[np.int16]:
@@ -61,7 +38,7 @@ def aligned_windows(microvolts: IntArray, fs: int) -> NDArray[np.int16]:
     return np.asarray(np.clip(windows, -MAX_MICROVOLTS, MAX_MICROVOLTS), dtype=np.int16)
 
 
-class WaveformForest:
+class WaveformForest(Method):
     """The forest of the microcontroller study. Each window of a segment has one vote."""
 
     shortest_s: ClassVar[float | None] = 2.0
@@ -72,7 +49,7 @@ class WaveformForest:
         self.seed = seed
 
     def reason(self, segments: FloatArray) -> LabelArray:
-        return unreadable_reason(segments, int(self.fs))
+        return simple_quality_check(segments, int(self.fs))
 
     def fit(self, segments: FloatArray, labels: BoolArray, groups: IntArray | None) -> None:
         from sklearn.ensemble import RandomForestClassifier

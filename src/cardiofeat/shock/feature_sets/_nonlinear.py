@@ -1,18 +1,64 @@
-"""Entropies of a segment, in nats. Each takes 8 s at 250 Hz that are not flat."""
+"""Complexity features, and entropies in nats. Each takes 8 s at 250 Hz that are not flat."""
 
 from statistics import NormalDist
 
 import numpy as np
 
 from cardiofeat._native import kernel
-from cardiofeat.core import FloatArray
+from cardiofeat._numeric import lempel_ziv_phrases, sample_entropy
+from cardiofeat.core import BoolArray, FloatArray
 
+from .._segments import SEGMENT_S
 from ._spectral import power_spectrum
+
+# The phase-space features look at every fifth sample, on a square grid of this many boxes a side.
+_DECIMATION = 5
+_GRID = 40
+_HALF_SECOND = 25
 
 TOLERANCE_SD = 0.2
 _CLASSES = 6
 _CLASS_EDGES_SD = np.array([NormalDist().inv_cdf(k / _CLASSES) for k in range(1, _CLASSES)])
 _HAAR_LEVELS = 4
+
+
+def complexity_features(x: FloatArray) -> dict[str, float]:
+    """The seven complexity features."""
+    from scipy.signal import hilbert
+
+    coarse = x[::_DECIMATION]
+    boxes = _on_grid(coarse)
+    centred = x - x.mean()
+    bits = binary_string(centred)
+    ones = np.count_nonzero(bits)
+    return {
+        "psr": _share_visited(boxes[:-_HALF_SECOND], boxes[_HALF_SECOND:]),
+        "hilbert": _share_visited(boxes, _on_grid(np.imag(hilbert(coarse)))),
+        "cm": float(lempel_ziv_phrases(bits) * np.log2(len(x)) / len(x)),
+        "covariance": float(bits.var(ddof=1)),
+        "area": float(max(ones, len(x) - ones)),
+        "frequency": float(np.count_nonzero(bits[1:] & ~bits[:-1]) / SEGMENT_S),
+        "kurtosis": float(np.mean((centred**2 / centred.var(ddof=1)) ** 2) - 3),
+    }
+
+
+def _on_grid(values: FloatArray) -> FloatArray:
+    return np.asarray(np.floor((_GRID - 1) * ((values - values.min()) / np.ptp(values))))
+
+
+def _share_visited(columns: FloatArray, rows: FloatArray) -> float:
+    boxes = columns * _GRID + rows
+    return np.nan if np.isnan(boxes).any() else len(np.unique(boxes)) / _GRID**2
+
+
+def binary_string(centred: FloatArray) -> BoolArray:
+    """Threshold at zero, or clear of the baseline if much of the signal lies on it."""
+    high, low = centred.max(), centred.min()
+    just_above = np.count_nonzero((centred > 0) & (centred < 0.1 * high))
+    just_below = np.count_nonzero((centred < 0) & (centred > 0.1 * low))
+    if just_above + just_below < 0.4 * len(centred):
+        return centred >= 0
+    return np.asarray(centred >= 0.2 * (high if just_above < just_below else low))
 
 
 def entropy_features(x: FloatArray) -> dict[str, float]:
@@ -21,7 +67,7 @@ def entropy_features(x: FloatArray) -> dict[str, float]:
     power = power_spectrum(x)
     return {
         "dispersion_entropy": dispersion_entropy(standard),
-        "sample_entropy": sample_entropy(standard),
+        "sample_entropy": sample_entropy(standard, TOLERANCE_SD),
         "energy": float(power.mean()),
         "renyi_entropy": float(-np.log(np.sum((power / power.sum()) ** 2))),
         "fuzzy_entropy": fuzzy_entropy(standard),
@@ -50,46 +96,19 @@ def _shannon(weights: FloatArray) -> float:
     return float(-shares @ np.log(shares))
 
 
-def sample_entropy(standard: FloatArray) -> float:
-    """How seldom two stretches that are alike for two samples stay so for a third."""
-    triples = _triples(standard)
-    in_order = np.ascontiguousarray(triples[:, np.argsort(triples[0])])
-    of_two, of_three = _count_matches(in_order)
-    return float(np.log(of_two / of_three)) if of_three else np.nan
-
-
 def fuzzy_entropy(standard: FloatArray) -> float:
     """Sample entropy of shapes rather than levels, with a Gaussian in place of the threshold."""
-    triples = _triples(standard / TOLERANCE_SD)
+    x = standard / TOLERANCE_SD
+    triples = np.stack((x[:-2], x[1:-1], x[2:]))
     # Less its mean, a pair of samples is plus and minus half its step.
     half_steps = (triples[1] - triples[0]) / 2
     return float(
-        np.log(_likeness_of_two(half_steps) / _likeness_of_three(triples - triples.mean(0)))
+        np.log(_similarity_of_two(half_steps) / _similarity_of_three(triples - triples.mean(0)))
     )
 
 
-def _triples(x: FloatArray) -> FloatArray:
-    return np.stack((x[:-2], x[1:-1], x[2:]))
-
-
 @kernel
-def _count_matches(triples: FloatArray) -> tuple[int, int]:
-    """The triples are sorted by their first sample, so those that match in it are neighbours."""
-    first, second, third = triples[0], triples[1], triples[2]
-    of_two = of_three = end = 0
-    for i in range(len(first)):
-        while end < len(first) and first[end] - first[i] <= TOLERANCE_SD:
-            end += 1
-        seconds, thirds = second[i + 1 : end], third[i + 1 : end]
-        for j in range(len(seconds)):
-            alike = abs(seconds[j] - second[i]) <= TOLERANCE_SD
-            of_two += alike
-            of_three += alike & (abs(thirds[j] - third[i]) <= TOLERANCE_SD)
-    return of_two, of_three
-
-
-@kernel
-def _likeness_of_two(values: FloatArray) -> float:
+def _similarity_of_two(values: FloatArray) -> float:
     """Sum exp(-(a - b)²) over all pairs, in linear time.
 
     That Gaussian is the integral of the product of two narrower ones, centred on a and on b. So
@@ -107,7 +126,7 @@ def _likeness_of_two(values: FloatArray) -> float:
 
 
 @kernel(reorder=True)
-def _likeness_of_three(shapes: FloatArray) -> float:
+def _similarity_of_three(shapes: FloatArray) -> float:
     total = 0.0
     for i in range(shapes.shape[1]):
         a, b, c = shapes[0, i], shapes[1, i], shapes[2, i]

@@ -1,0 +1,1 @@
+"""The kinds of `ShockAdvisor`, one a file, and what they share."""

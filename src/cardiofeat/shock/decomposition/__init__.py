@@ -1,0 +1,1 @@
+"""Variational mode decomposition, and its modified form for shock advice."""

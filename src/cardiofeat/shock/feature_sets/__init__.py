@@ -1,0 +1,1 @@
+"""What the advisors measure. A folder named `features` would hide the function of that name."""
