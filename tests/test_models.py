@@ -1,4 +1,4 @@
-"""The model file: what it holds, and what becomes of a file that is not sound."""
+"""The model file: what it holds, and what becomes of a file that is not valid."""
 
 import copy
 import hashlib
@@ -15,6 +15,9 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from hypothesis.extra import numpy as arrays
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 
 import cardiofeat as cf
 from cardiofeat._ml import read_model_file, write_model_file
@@ -62,7 +65,7 @@ def test_version_1_files_still_answer_as_they_did(expected, path):
     model = cf.load_model(expected.with_suffix(".cfmodel"))
     cf.save_model(model, path)
     with np.load(expected) as stored:
-        for loaded in (model, cf.load_model(path)):
+        for loaded in (model, cf.load_model(path), pickle.loads(pickle.dumps(model))):
             np.testing.assert_allclose(
                 answer(loaded, stored["inputs"]), stored["answer"], atol=0.01
             )
@@ -80,6 +83,72 @@ def test_a_forest_loads_and_predicts_without_scikit_learn():
     )
     run = subprocess.run([sys.executable, "-c", code, FOREST], capture_output=True, text=True)
     assert run.stdout == "['high', 'low']\n", run.stderr
+
+
+def rr_study(seeds):
+    """Series of several lengths, of which every other has a high RMSSD, and those labels."""
+    rngs = map(np.random.default_rng, seeds)
+    series = [rng.normal(800, (20, 26)[n % 2], 200 + n) for n, rng in enumerate(rngs)]
+    return series, ["low", "high"] * (len(series) // 2)
+
+
+@pytest.mark.parametrize("form", ["plain", "pandas", "search"])
+def test_a_pipeline_that_starts_with_hrv_features_takes_rr_series(form, path):
+    settings = cf.hrv.Settings(hf=(0.2, 0.6), entropy_tolerance=0.4, dfa_short=(5, 11))
+    include = ["welch_hf", "sample_entropy", "poincare", "dfa_alpha1", "welch_ulf"]
+    model = make_pipeline(cf.hrv.HRVFeatures(include=include, settings=settings), cf.classify.mlp())
+    if form == "pandas":
+        model.set_output(transform="pandas")
+    if form == "search":
+        model = GridSearchCV(model, {"hrvfeatures__include": [include, ["rmssd"]]}, cv=2)
+    cf.save_model(model.fit(*rr_study(range(8))), path)
+    first, loaded = path.read_bytes(), cf.load_model(path)
+    new = [*rr_study(range(8, 12))[0], cf.RRSeries([790, 820, 805, 770]), [np.nan] * 5]
+    for again in (loaded, pickle.loads(pickle.dumps(loaded))):
+        np.testing.assert_allclose(again.predict_proba(new), model.predict_proba(new), atol=1e-12)
+        assert again.predict(new).tolist() == model.predict(new).tolist()
+    assert loaded.card_["model"].startswith("HRVFeatures, SimpleImputer")
+    assert loaded.card_["features"] == loaded.feature_names_in_.tolist()
+    cf.save_model(loaded, path)
+    assert path.read_bytes() == first
+
+
+def test_an_hrv_pipeline_that_is_unfitted_or_changed_is_not_saved(path):
+    model = make_pipeline(cf.hrv.HRVFeatures(include=["rmssd"]), cf.classify.knn(k=1))
+    with pytest.raises(cf.InputError, match="not fitted"):
+        cf.save_model(model, path)
+    model.fit(*rr_study(range(4))).set_params(hrvfeatures__include=["rmssd", "sdnn"])
+    with pytest.raises(cf.InputError, match=r"gives 2 features.*fitted on 1"):
+        cf.save_model(model, path)
+
+
+def test_an_unknown_hrv_feature_or_setting_needs_a_newer_release(path):
+    kind, state, card = read_model_file(FIXTURES / "hrv_forest.cfmodel")
+    write_model_file(path, kind, state | {"settings": {"taper": "hann"}}, card)
+    with pytest.raises(cf.InputError, match=r"'taper'.*newer"):
+        cf.load_model(path)
+    state["classifier"]["feature_names"][0] = "not_yet_invented"
+    write_model_file(path, kind, state, card)
+    with pytest.raises(cf.InputError, match=r"'not_yet_invented'.*newer"):
+        cf.load_model(path)
+
+
+@pytest.mark.parametrize("name", ["shock_embedded", "radar_best", "paf_best"])
+def test_a_clone_has_the_options_but_not_the_training(name, path):
+    model = cf.load_model(FIXTURES / f"{name}.cfmodel")
+    fresh = clone(model)
+    assert (type(fresh), fresh.get_params()) == (type(model), model.get_params())
+    cf.save_model(model.set_params(seed=model.seed), path)
+    for unfitted in (fresh, model.set_params(seed=model.seed + 1)):
+        with pytest.raises(cf.InputError, match=r"not (trained|fitted)"):
+            cf.save_model(unfitted, path)
+    with pytest.raises(ValueError, match="trees"):
+        model.set_params(trees=3)
+
+
+def test_a_trained_classifier_is_its_own_clone():
+    model = cf.load_model(FOREST)
+    assert clone(model) is model
 
 
 def test_a_file_written_from_the_specification_loads(path):
@@ -162,7 +231,7 @@ def test_foreign_newer_and_malformed_files(content, cause, path):
     ("name", "place", "value"),
     [("left", 0, 0), ("right", 0, -1), ("right", 0, 9999), ("feature", 0, 99), ("starts", 1, 0)],
 )
-def test_a_tree_that_would_loop_or_stray_is_refused(name, place, value, path):
+def test_a_tree_with_a_cycle_or_an_index_out_of_range_is_refused(name, place, value, path):
     kind, state, card = read_model_file(FOREST)
     state["predictor"][name][place] = value
     write_model_file(path, kind, state, card)
@@ -183,7 +252,7 @@ def spoiled(value):
     yield from (None, "text", -1, [])
 
 
-@pytest.mark.parametrize("name", ["forest", "knn", "mlp", "paf_best"])
+@pytest.mark.parametrize("name", ["forest", "knn", "mlp", "paf_best", "hrv_forest"])
 def test_a_wrong_entry_is_refused_on_loading_or_does_no_harm(name, path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     kind, state, card = read_model_file(FIXTURES / f"{name}.cfmodel")
