@@ -30,7 +30,7 @@ from benchmarks.shock_data import (
 from examples.firmware.host import emulate, memory, to_counts
 
 # Features, augmentation and forest were chosen on the folds below this one.
-FIRST_HELD_OUT_FOLD = 3
+FIRST_LATER_FOLD = 3
 NOISES = {"bw": "baseline wander", "ma": "muscle", "em": "electrode motion"}
 EMLEARN_ADAPTER = """#include "model.h"
 #include "peer.h"
@@ -44,11 +44,11 @@ def accuracy(data: Path, _: Path) -> None:
     advisors = FoldAdvisors("embedded", everything, everything.fold)
     advised = advisors.advise(everything.samples)
     windows, clean = everything[everything.scored], advised[everything.scored]
-    held_out = windows.fold >= FIRST_HELD_OUT_FOLD
+    later = windows.fold >= FIRST_LATER_FOLD
     rows = [
         ["all five folds", *_with_intervals(clean, windows)],
-        ["folds 0-2, used in design", *_with_intervals(clean[~held_out], windows[~held_out])],
-        ["folds 3-4, held out", *_with_intervals(clean[held_out], windows[held_out])],
+        ["folds 0-2, used in design", *_with_intervals(clean[~later], windows[~later])],
+        ["folds 3-4, used only for limits", *_with_intervals(clean[later], windows[later])],
     ]
     for kind, name in NOISES.items():
         noisy = with_noise(windows.samples, load_noise(data, kind), 6)

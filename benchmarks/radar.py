@@ -92,7 +92,7 @@ def detectors():
 
 
 def accuracy():
-    for held_out, name in ((True, "held out"), (False, "development")):
+    for held_out, name in ((True, "test"), (False, "development")):
         group = list(people(held_out=held_out))
         rows = [(kind, *cells(judge(one, group))) for kind, one in detectors().items()]
         print_table(f"Simulated, {name}: {len(group)} people", ("kind", *COLUMNS), rows)

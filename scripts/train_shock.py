@@ -41,7 +41,7 @@ CARD = {
     "credit": "The recordings and their labels are their authors' work, published by PhysioNet.",
     "evaluation": (
         "This model has seen every benchmark record, so it cannot be scored on them. The manual's "
-        "page on the accuracy of shock advice gives the method's results on held-out records, and "
+        "page on the accuracy of shock advice gives the method's results by record, and "
         "this model's specificity on two databases that it has not seen."
     ),
     "limits": (
