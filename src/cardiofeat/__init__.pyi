@@ -16,7 +16,7 @@ from . import (
     shock as shock,
     simulate as simulate,
 )
-from ._analysis import Analysis as Analysis, analyze as analyze
+from ._analysis import Analysis as Analysis, analyze as analyze, load_analysis as load_analysis
 from ._models import load_model as load_model, save_model as save_model
 from .beats import extract_rr as extract_rr, find_beats as find_beats
 from .core import (
@@ -30,7 +30,7 @@ from .core import (
     RRSeries as RRSeries,
     Signal as Signal,
 )
-from .io import read_ecg as read_ecg, read_rr as read_rr
+from .io import read as read, read_annotations as read_annotations, read_beats as read_beats, read_ecg as read_ecg, read_rr as read_rr
 from .rr import (
     find_ectopic as find_ectopic,
     normalize_heart_rate as normalize_heart_rate,

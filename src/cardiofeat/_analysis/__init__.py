@@ -1,6 +1,5 @@
-"""A recording in, features out."""
+"""From a recording to its features, and what is done with the result: edits, segments, saving."""
 
-from ._analyze import analyze
-from ._result import Analysis
+import lazy_loader
 
-__all__ = ["Analysis", "analyze"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,44 +1,41 @@
 """The whole path from a recording to its features, in one call."""
 
-import numpy as np
+import os
+from collections.abc import Sequence
+from dataclasses import replace
 
 from cardiofeat import hrv
 from cardiofeat.core import (
-    Notice,
-    RRSeries,
+    ECG,
+    Annotations,
+    InputError,
+    Lead,
     RRUnit,
     Spans,
     SpeciesName,
+    StoredECG,
     as_spans,
     collect_notices,
     get_species,
-    read_only,
+    notify,
     require_choice,
     require_positive,
-    unchecked_rr,
-    warn_data,
 )
 from cardiofeat.hrv import Include, as_settings, select
 from cardiofeat.io import ECGUnit
-from cardiofeat.rr import (
-    METHODS,
-    EctopicMethod,
-    as_labels,
-    normal_intervals,
-    normalize_heart_rate,
-    verdict,
-)
+from cardiofeat.rr import METHODS, EctopicMethod
 
-from ._doubts import breathing_outside_hf, doubts, other_species
-from ._result import Analysis
-from ._source import Source, load, name_of, recording_of
+from ._notices import merged, signal_notices
+from ._result import Analysis, Origin
+from ._saving import is_saved_analysis, load_analysis
+from ._stages import Options, Source, find_beats, measure, open_source
 
 
 def analyze(
-    source: Source,
+    source: Source | Analysis,
     *,
     fs: float | None = None,
-    lead: str | int | None = None,
+    lead: Lead | Sequence[Lead] | None = None,
     column: str | int | None = None,
     unit: ECGUnit | RRUnit | None = None,
     species: SpeciesName = "human",
@@ -48,30 +45,38 @@ def analyze(
     include: Include = None,
     settings: hrv.Settings | None = None,
 ) -> Analysis:
-    """Read a recording, find and clean its intervals, and measure their variability.
+    """Read a recording, find and classify its beats, and measure their variability.
 
-    The numbers are those of `extract_rr`, `remove_ectopic` and `hrv.features` in turn.
+    For one lead, the numbers are those of `extract_rr`, `remove_ectopic` and `hrv.features`.
 
     Parameters
     ----------
-    source
-        The path of an ECG or RR file, an `ECG`, an `RRSeries`, or plain intervals.
-        With `fs`, plain numbers are ECG samples.
-    fs
+    source : path, Recording, Signal, ECG, mne.io.Raw, Beats, RRSeries, array_like or Analysis
+        Plain numbers are intervals, or with `fs` they are ECG samples. A recording that has both
+        an ECG and beats is analysed from its ECG. An `Analysis`, or a file that one was saved to,
+        keeps its species, beats and edits, and is measured again with the options given here.
+    fs : float, optional
         Sampling rate in Hz, for samples or for a file that does not state it.
-    lead, column, unit
-        As for `read_ecg` and `read_rr`. `unit` also applies to plain intervals.
-    species
+    lead : str or int, or a list of them, optional
+        The leads to use, by name or by position from 0. By default every ECG lead is used.
+    column, unit : optional
+        As for `read_rr` and `read`. `unit` also applies to plain intervals.
+    species : str
         Sets the beat detection, the cleaning and, unless `settings` are given, the bands.
-    exclude
-        (start, end) pairs in seconds from the start, to leave out of every number.
-    ectopic
+    exclude : list of (start, end), or Annotations, optional
+        Spans to leave out of every number: in seconds, as timedeltas or datetimes, or as times of
+        day such as ``("23:00", "05:00")``, which apply to every day of the recording.
+    ectopic : str or None
         A method of `find_ectopic`, or None to measure the intervals as they are.
-    normalize_bpm
-        Rescale the cleaned intervals to this heart rate; see `normalize_heart_rate`.
-    include, settings
-        As for `hrv.features`. Turbulence is measured around the ventricular beats of `rr`, and is
-        never rescaled.
+    normalize_bpm : float, optional
+        Rescale the NN intervals to this heart rate; see `normalize_heart_rate`.
+    include, settings : optional
+        As for `hrv.features`. Turbulence is measured around the ventricular beats, and is never
+        rescaled.
+
+    Returns
+    -------
+    Analysis
 
     Raises
     ------
@@ -81,9 +86,8 @@ def analyze(
     Warns
     -----
     DataWarning
-        Once, with all of `Analysis.warnings`: much was removed or unreadable, the rhythm looks like
-        atrial fibrillation or pacing, the heart rate suggests another species, or the breathing
-        seen in an ECG lies outside the HF band.
+        Once, with all of `Analysis.warnings`: for example that much was removed or unreadable, or
+        that the rhythm is irregular or paced.
 
     Examples
     --------
@@ -93,63 +97,64 @@ def analyze(
     >>> round(result.features["mean_hr"]), list(result.removed)
     (70, ['ventricular'])
     """
-    heart = get_species(species)
-    require_choice(ectopic, "ectopic", (*METHODS, None))
-    if normalize_bpm is not None:
-        normalize_bpm = require_positive(normalize_bpm, "normalize_bpm")
-    settings = hrv.Settings.for_species(species) if settings is None else as_settings(settings)
-    names = select(include).names
-    excluded = as_spans(exclude)
+    reading = {"fs": fs, "lead": lead, "column": column, "unit": unit}
+    with collect_notices():
+        if isinstance(source, str | os.PathLike) and is_saved_analysis(source):
+            source = load_analysis(source)
+    if isinstance(source, Analysis):
+        _require_same_beats(source, species, reading)
+        species = source.species
+    options = Options(
+        get_species(species).name,
+        require_choice(ectopic, "ectopic", (*METHODS, None)),
+        None if normalize_bpm is None else require_positive(normalize_bpm, "normalize_bpm"),
+        hrv.Settings.for_species(species) if settings is None else as_settings(settings),
+        select(include).names,
+    )
+    with collect_notices():
+        if isinstance(source, Analysis):
+            result = _measured_again(source, exclude, options)
+        else:
+            result = _from_source(source, reading, exclude, options)
+    notify(result.notices)
+    return result
 
-    with collect_notices() as warnings:
-        data = load(source, fs=fs, lead=lead, column=column, unit=unit)
-        recording = recording_of(data, heart, excluded)
-        rr = recording.rr
-        if doubt := other_species(rr, heart):
-            warnings.append(Notice("other_species", doubt))
-        causes = np.zeros(len(rr), np.int8) if ectopic is None else verdict(rr, ectopic, heart)
-        nn = normal_intervals(rr, causes)
-        labels = read_only(as_labels(causes))
-        warnings += [
-            Notice("doubt", text)
-            for text in doubts(recording, nn, heart, cleaned=ectopic is not None)
-        ]
-        measured = nn if normalize_bpm is None else normalize_heart_rate(nn, bpm=normalize_bpm)
-        if doubt := breathing_outside_hf(recording, heart, settings.hf, measured[0] / nn[0]):
-            warnings.append(Notice("breathing_outside_hf", doubt))
-        features = hrv.features(measured, include=names, settings=settings)
-        if ectopic is not None:
-            features |= _turbulence(unchecked_rr(rr, labels=labels), names, settings)
-    if sentences := _one_on_species(list(map(str, warnings))):
-        warn_data("doubt", " ".join(sentences))
 
+def _from_source(
+    source: Source, reading: dict[str, object], exclude: Spans | None, options: Options
+) -> Analysis:
+    with collect_notices() as notices:
+        recording, leads = open_source(source, **reading)  # type: ignore[arg-type]
+        excluded = as_spans(exclude, "exclude", recording.start, recording.duration)
+        found = find_beats(recording, leads, options.species, excluded)
+        measured = measure(found.beats, found.annotations, found.extent, options)
+        notices += signal_notices(found, measured, options)
+
+    ecg = None if found.lead is None else StoredECG(found.lead, recording.start)
     return Analysis(
-        features=features,
-        rr=rr,
-        labels=labels,
-        nn=measured,
-        warnings=sentences,
-        ecg=recording.ecg,
-        name=name_of(source),
-        duration=recording.duration,
-        unreadable=read_only(recording.unreadable),
-        excluded=read_only(excluded),
-        unreadable_duration=recording.unreadable_duration,
-        excluded_duration=recording.excluded_duration,
-        species=species,
-        ectopic=ectopic,
-        normalize_bpm=normalize_bpm,
-        settings=settings,
+        **measured._asdict() | {"notices": merged([*notices, *measured.notices])},
+        **options.fields,
+        ecg=source if isinstance(source, ECG) else ecg,
+        name=recording.files[0].name if recording.files else None,
+        recording=recording,
+        leads=tuple(lead.name for lead in leads),
+        unedited=found.beats,
+        edits=Annotations(),
+        _origin=Origin(reading),
     )
 
 
-def _turbulence(rr: RRSeries, names: tuple[str, ...], settings: hrv.Settings) -> dict[str, float]:
-    """Measure the one family that needs the ectopic beats, if it was asked for."""
-    wanted = [name for name in select("turbulence").names if name in names]
-    return hrv.features(rr, include=wanted, settings=settings) if wanted else {}
+def _measured_again(analysis: Analysis, exclude: Spans | None, options: Options) -> Analysis:
+    # The options apply from the edit on, so the features are measured only once.
+    changed = replace(analysis, **options.fields, features=dict.fromkeys(options.names, 0.0))
+    return changed.edit(exclude=() if exclude is None else exclude)
 
 
-def _one_on_species(warnings: list[str]) -> tuple[str, ...]:
-    """Detection, cleaning and the bands may each suspect another species; keep the first."""
-    repeats = [text for text in warnings if "species=" in text or "for_species(" in text][1:]
-    return tuple(text for text in warnings if text not in repeats)
+def _require_same_beats(analysis: Analysis, species: str, reading: dict[str, object]) -> None:
+    given = [option for option, value in reading.items() if value is not None]
+    given += ["species"] if species not in ("human", analysis.species) else []
+    if given:
+        raise InputError(
+            f"An analysis has its beats already, so {' and '.join(given)} cannot change them. "
+            "Leave that out, or analyse the recording again."
+        )

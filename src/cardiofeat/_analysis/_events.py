@@ -1,0 +1,150 @@
+"""Events in any of the forms that users have them, as `Annotations`."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
+
+import numpy as np
+
+from cardiofeat.core import (
+    EXCLUDED,
+    UNREADABLE,
+    Annotations,
+    InputError,
+    PathLike,
+    Recording,
+    Signal,
+    as_seconds,
+    listed,
+    occurrences,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Events: TypeAlias = Union[  # noqa: UP007
+    Annotations, "pd.DataFrame", PathLike, Mapping[str, Any], Iterable[Any], None
+]
+
+_PIECE_SAMPLES = 1_000_000
+# A trigger that is on for less than this in the median marks moments, not spans.
+_PULSE_BELOW_S = 2.0
+_MOST_TRIGGERS = 100_000
+
+
+def as_events(events: Events, recording: Recording, own: Annotations) -> Annotations:
+    """Return the events in seconds. `own` are the annotations to take if there are none."""
+    if events is None:
+        events = own[~np.isin(own.label, (UNREADABLE, EXCLUDED))]
+        if len(events) == 0:
+            raise InputError(
+                "The recording has no markers of its own. Pass events, such as "
+                '{"rest": (0, 300)}, a table or the name of a trigger channel, or pass window.'
+            )
+    if isinstance(events, Annotations):
+        return events
+    if isinstance(events, str) and events in recording.signals:
+        return _triggers(recording.signals[events])
+    if isinstance(events, str | os.PathLike):
+        return _from_file(events, recording)
+    if hasattr(events, "columns"):
+        from cardiofeat.io import annotations_of_table
+
+        return annotations_of_table(events, start=recording.start)
+    if not isinstance(events, Iterable):
+        raise InputError(f"events must be a table, a file, a dict or a list, not {events!r}.")
+    rows = _rows_of_dict(events) if isinstance(events, Mapping) else _rows_of_list(events)
+    spans = [
+        (*span, str(label))
+        for start, end, label in rows
+        for span in _in_seconds(start, end, recording, f"The event {label!r}")
+    ]
+    return Annotations(*zip(*spans, strict=True))
+
+
+def as_segments(events: Annotations, end: float) -> Annotations:
+    """Let each moment run to the next start of an event, and the last one to the end."""
+    starts = np.append(np.unique(events.start), max(end, events.start.max(initial=end)))
+    following = starts[np.searchsorted(starts[:-1], events.start, side="right")]
+    ends = np.where(events.end == events.start, following, events.end)
+    # A marker at the very end, such as "end", only closes the one before it.
+    is_closing = (ends == events.start) | ((events.end == events.start) & (events.start >= end))
+    return Annotations(events.start, np.where(np.isinf(ends), end, ends), events.label)[~is_closing]
+
+
+def _from_file(path: PathLike, recording: Recording) -> Annotations:
+    from cardiofeat.io import read_annotations
+
+    if isinstance(path, str) and recording.signals and not os.path.exists(path):  # noqa: PTH110
+        raise InputError(
+            f"events {path!r} is neither a file nor a channel. The channels are "
+            f"{listed(list(recording.signals))}."
+        )
+    return read_annotations(path, start=recording.start)
+
+
+def _rows_of_dict(events: Mapping[str, Any]) -> Iterable[tuple[Any, Any, str]]:
+    for label, value in events.items():
+        is_pair = _is_sequence(value) and len(value) == 2 and not _is_sequence(value[0])
+        for item in value if _is_sequence(value) and not is_pair else [value]:
+            yield (*_start_and_end(item), label)
+
+
+def _rows_of_list(events: Iterable[Any]) -> Iterable[tuple[Any, Any, str]]:
+    given = list(events)
+    # One pair of times of day, such as ("23:00", "05:00"), is one span.
+    is_span = len(given) == 2 and isinstance(events, tuple) and not _is_sequence(given[0])
+    for number, item in enumerate([given] if is_span else given, start=1):
+        has_label = _is_sequence(item) and len(item) == 3
+        yield (*_start_and_end(item[:2] if has_label else item), item[2] if has_label else number)
+
+
+def _is_sequence(value: object) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
+
+
+def _start_and_end(item: Any) -> tuple[Any, Any]:
+    if not _is_sequence(item):
+        return item, None
+    if len(item) != 2:
+        raise InputError(f"An event must be a time or a (start, end) pair, not {item!r}.")
+    return item[0], item[1]
+
+
+def _in_seconds(start: Any, end: Any, recording: Recording, name: str) -> list[list[float]]:
+    if end is None:
+        return [[as_seconds(start, recording.start, name)] * 2]
+    spans = occurrences(start, end, recording.start, recording.duration, name)
+    if not (spans[:, 0] <= spans[:, 1]).all():
+        raise InputError(f"{name} must be (start, end), with its start before its end.")
+    return list(spans.tolist())
+
+
+def _triggers(channel: Signal) -> Annotations:
+    """Return each run of one code on a trigger channel. The resting level is no event."""
+    pieces = range(0, len(channel), _PIECE_SAMPLES)
+    lowest, highest, is_digital = np.inf, -np.inf, True
+    for first in pieces:
+        values = np.nan_to_num(channel[first : first + _PIECE_SAMPLES])
+        lowest, highest = min(lowest, values.min()), max(highest, values.max())
+        # EDF stores codes through a gain, so they come back a little off.
+        is_digital &= bool(np.abs(values - np.rint(values)).max() < 0.05)
+
+    changes, codes, last = [], [], np.nan
+    for first in pieces:
+        values = np.nan_to_num(channel[first : first + _PIECE_SAMPLES])
+        levels = np.rint(values) if is_digital else (values > (lowest + highest) / 2) * 1.0
+        places = np.flatnonzero(np.diff(levels, prepend=last) != 0)
+        changes += (first + places).tolist()
+        codes += levels[places].tolist()
+        last = levels[-1]
+        if len(changes) > 2 * _MOST_TRIGGERS:
+            raise InputError(f"{channel.name!r} changes too often to be a trigger channel.")
+    edges = np.append(changes, len(channel)) / channel.fs
+    is_on = np.array(codes) != (0 if lowest <= 0.5 or not is_digital else np.rint(lowest))
+    if not is_on.any():
+        raise InputError(f"The channel {channel.name!r} holds no trigger: it never changes.")
+    starts, ends = edges[:-1][is_on], edges[1:][is_on]
+    are_pulses = np.median(ends - starts) < _PULSE_BELOW_S
+    labels = [f"{code:.0f}" for code in np.array(codes)[is_on]]
+    return Annotations(starts, starts if are_pulses else ends, labels)
