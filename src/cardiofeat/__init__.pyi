@@ -30,7 +30,13 @@ from .core import (
     RRSeries as RRSeries,
     Signal as Signal,
 )
-from .io import read as read, read_annotations as read_annotations, read_beats as read_beats, read_ecg as read_ecg, read_rr as read_rr
+from .io import (
+    read as read,
+    read_annotations as read_annotations,
+    read_beats as read_beats,
+    read_ecg as read_ecg,
+    read_rr as read_rr,
+)
 from .rr import (
     find_ectopic as find_ectopic,
     normalize_heart_rate as normalize_heart_rate,

@@ -7,7 +7,7 @@ from hypothesis import given, strategies as st
 from matplotlib.figure import Figure
 
 import cardiofeat as cf
-from cardiofeat.plot._envelope import envelope
+from cardiofeat.plot._style import envelope
 
 
 @pytest.fixture

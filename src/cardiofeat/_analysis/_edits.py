@@ -100,7 +100,9 @@ def _edit_beats(
         raise InputError(f'label must map times to labels, such as {{12.5: "V"}}, not {label!r}.')
     qrs_s = get_species(analysis.species).qrs_ms / MS_PER_S
     earlier = analysis.edits
-    added, removed = (set(earlier.start[earlier.label == kind].tolist()) for kind in (ADDED, REMOVED))
+    added, removed = (
+        set(earlier.start[earlier.label == kind].tolist()) for kind in (ADDED, REMOVED)
+    )
     labels = {time: name for time, _, name in earlier if name in AAMI}
 
     def present() -> FloatArray:
@@ -171,7 +173,9 @@ def apply_edits(unedited: Beats, edits: Annotations) -> Beats:
         name: np.insert(column[kept], places, new_row.get(name, added))
         for name, column in vars(unedited).items()
     }
-    times, intervals, verdicts = (columns[name] for name in ("times", "intervals", "interval_labels"))
+    times, intervals, verdicts = (
+        columns[name] for name in ("times", "intervals", "interval_labels")
+    )
 
     # An interval is new unless its two beats were neighbours before.
     source = np.insert(kept, places, -2)

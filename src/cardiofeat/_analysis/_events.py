@@ -22,7 +22,7 @@ from cardiofeat.core import (
 if TYPE_CHECKING:
     import pandas as pd
 
-Events: TypeAlias = Union[  # noqa: UP007
+Events: TypeAlias = Union[
     Annotations, "pd.DataFrame", PathLike, Mapping[str, Any], Iterable[Any], None
 ]
 

@@ -155,7 +155,9 @@ def _irregular_rhythm(found: "Found", rr: RRSeries, species: Species) -> Iterato
         return
     rows = np.searchsorted(found.beats.times, rr.times)
     blocks = fibrillating(rr, None if found.p_wave is None else found.p_wave[rows])
-    least = _FIBRILLATING_LONG_SHARE if blocks.sum() >= _FIBRILLATING_BLOCKS else _FIBRILLATING_SHARE
+    least = (
+        _FIBRILLATING_LONG_SHARE if blocks.sum() >= _FIBRILLATING_BLOCKS else _FIBRILLATING_SHARE
+    )
     if blocks.any() and blocks.mean() >= least:
         yield Notice(
             "irregular_rhythm",
@@ -190,7 +192,9 @@ def _paced_rhythm(lead: Signal | None, nn: RRSeries, species: Species) -> Iterat
         sign = "The beats look paced: a spike and a broad QRS, with no P wave."
     else:
         return
-    yield Notice("paced_rhythm", f"{sign} Under pacing, HRV describes the pacemaker, not the heart.")
+    yield Notice(
+        "paced_rhythm", f"{sign} Under pacing, HRV describes the pacemaker, not the heart."
+    )
 
 
 def _has_paced_shape(lead: Signal, nn: RRSeries) -> bool:

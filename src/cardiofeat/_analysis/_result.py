@@ -33,7 +33,7 @@ from cardiofeat.hrv import Include, Settings
 from cardiofeat.rr import EctopicMethod
 
 from ._edits import edited_fields
-from ._events import Events
+from ._events import Events, as_events
 from ._summary import as_html, as_text
 
 if TYPE_CHECKING:
@@ -145,7 +145,8 @@ class Analysis:
                 beats=beats,
                 unedited=beats,
                 edits=Annotations(),
-                annotations=labelled(self.unreadable, UNREADABLE) + labelled(self.excluded, EXCLUDED),
+                annotations=labelled(self.unreadable, UNREADABLE)
+                + labelled(self.excluded, EXCLUDED),
                 recording=Recording(signals, start=getattr(self.ecg, "start", None), beats=beats),
                 leads=tuple(signal.name for signal in signals),
             )
@@ -180,6 +181,7 @@ class Analysis:
         label: Mapping[Moment, str] | None = None,
         exclude: Spans = (),
         include: Spans = (),
+        events: Events = None,
     ) -> "Analysis":
         """Correct beats and spans by hand, and measure again. No rule undoes a correction.
 
@@ -200,6 +202,9 @@ class Analysis:
         include : list of (start, end)
             Spans to restore. Excluded time becomes what it was before. In unreadable time, the
             beats are taken as the detector finds them.
+        events : optional
+            Events or conditions, in any form that `segments` takes. They replace those in
+            `annotations`, and are saved with the analysis.
 
         Returns
         -------
@@ -219,7 +224,11 @@ class Analysis:
         >>> result.removed, result.edit(add=[64.64]).removed
         ({'missed': 1}, {})
         """
-        return replace(self, **edited_fields(self, add, remove, label or {}, exclude, include))
+        marked = self
+        if events is not None:
+            spans = self.annotations[np.isin(self.annotations.label, (UNREADABLE, EXCLUDED))]
+            marked = replace(self, annotations=as_events(events, self.recording, spans) + spans)
+        return replace(marked, **edited_fields(marked, add, remove, label or {}, exclude, include))
 
     def segments(
         self, events: Events = None, *, window: float | None = None, include: Include = None

@@ -200,7 +200,9 @@ def _opened(path: PathLike) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
     try:
         with zipfile.ZipFile(file) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_CONTENT_BYTES:
-                raise FileError(name, f"It unpacks to over {MAX_CONTENT_BYTES >> 30} GiB, the limit.")
+                raise FileError(
+                    name, f"It unpacks to over {MAX_CONTENT_BYTES >> 30} GiB, the limit."
+                )
             document = json.loads(archive.read(_DOCUMENT))
             if document["format"] > FORMAT_VERSION:
                 newer = f"It has format version {document['format']}, from a newer cardiofeat."
@@ -280,7 +282,9 @@ def _with_source(analysis: Analysis, shown: str | None) -> tuple[Analysis, list[
             reading = dict(analysis._origin.reading)
         recording, leads = open_source(next(iter(checksums)), **reading)
         # A cropped recording names the same files as the whole one.
-        if [len(lead) for lead in leads] == [len(one) for one in analysis.recording.signals.values()]:
+        if [len(lead) for lead in leads] == [
+            len(one) for one in analysis.recording.signals.values()
+        ]:
             lead = select_leads(recording, shown if shown in analysis.leads else leads[0].name)[0]
             return replace(analysis, recording=recording, ecg=StoredECG(lead, recording.start)), []
     message = "The signal is not a whole file that can be read, so the analysis has no signal."

@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import AAMI, EXCLUDED, MS_PER_S, clock_text, duration_text, number_text, spans_of
+from cardiofeat.core import (
+    AAMI,
+    EXCLUDED,
+    MS_PER_S,
+    clock_text,
+    duration_text,
+    number_text,
+    spans_of,
+)
 
 from ._edits import ADDED, INCLUDED, REMOVED
 

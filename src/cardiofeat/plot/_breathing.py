@@ -7,8 +7,17 @@ from matplotlib.axes import Axes
 
 from cardiofeat import edr
 
-from ._envelope import envelope
-from ._style import BLUE, VERMILION, WIDE, axes, finish, require_columns, require_result, time_unit
+from ._style import (
+    BLUE,
+    VERMILION,
+    WIDE,
+    axes,
+    envelope,
+    finish,
+    require_columns,
+    require_result,
+    time_unit,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +29,17 @@ _GOOD_QUALITY = 0.2
 
 def breathing(respiration: edr.Respiration, *, ax: Axes | None = None) -> Axes:
     """Draw the waveform from `edr.respiration`, and mark each breath if there are at most 300.
+
+    Parameters
+    ----------
+    respiration
+        The result of `edr.respiration`.
+    ax
+        The axis to draw on. By default, one in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------
@@ -43,6 +63,17 @@ def breathing(respiration: edr.Respiration, *, ax: Axes | None = None) -> Axes:
 
 def breathing_rate(rates: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
     """Draw the table from `edr.breathing_rate`. Windows of a quality under 0.2 are hollow.
+
+    Parameters
+    ----------
+    rates
+        The result of `edr.breathing_rate`.
+    ax
+        The axis to draw on. By default, one in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------

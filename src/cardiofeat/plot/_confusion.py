@@ -11,6 +11,17 @@ from ._style import INK, SQUARE, axes, require_result
 def confusion_matrix(evaluation: classify.Evaluation, *, ax: Axes | None = None) -> Axes:
     """Draw the counts from `classify.evaluate`, coloured by their share of the true class.
 
+    Parameters
+    ----------
+    evaluation
+        The result of `classify.evaluate`.
+    ax
+        The axis to draw on. By default, one in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
     Examples
     --------
     >>> from cardiofeat import classify

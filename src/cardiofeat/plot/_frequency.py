@@ -12,7 +12,7 @@ from cardiofeat._analysis import Analysis
 from cardiofeat.core import FloatArray, InputError
 from cardiofeat.hrv import Tachogram, band_waves
 
-from ._measured import Measured, measured
+from ._hrv import Measured, measured
 from ._style import BAND_COLORS, INK, SQUARE, WIDE, axes, finish, time_unit
 
 # A peak this many times the mean of LF and HF, as in a long recording's VLF, would flatten them.
@@ -42,6 +42,10 @@ def spectrum(
         As in `hrv.spectrum`. An `Analysis` brings its own settings.
     ax
         The axis to draw on. By default, one in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------
@@ -83,6 +87,10 @@ def wavelet_power(
     ----------
     source, settings, ax
         As in `spectrum`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------

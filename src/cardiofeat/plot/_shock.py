@@ -37,6 +37,17 @@ _MODE_GROUPS = (
 def mvmd(result: shock.MVMDResult, *, ax: Axes | None = None) -> Axes:
     """Draw the segment from `shock.mvmd` above its modes, all to one scale.
 
+    Parameters
+    ----------
+    result
+        The result of `shock.mvmd`.
+    ax
+        The axis to draw on. By default, one in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
     Examples
     --------
     >>> from cardiofeat import shock, simulate
@@ -70,6 +81,17 @@ def shock_advice(advice: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
     """Draw the table from `shock.advise`: the probability, and where a shock is advised.
 
     Stretches that got no shock because they were flat, faint or missing are marked "not judged".
+
+    Parameters
+    ----------
+    advice
+        The result of `shock.advise`.
+    ax
+        The axis to draw on. By default, one in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------

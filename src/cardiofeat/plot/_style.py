@@ -36,6 +36,9 @@ _STRETCH_STYLES = {
 
 WIDE, SQUARE, TALL = (9.0, 3.2), (4.8, 4.4), (9.0, 6.5)
 
+# More than the pixels across a printed page.
+COLUMNS = 3000
+
 
 def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
     """Return the caller's axis, or one in a new figure."""
@@ -108,3 +111,12 @@ def require_columns(table: object, columns: list[str], source: str) -> list[NDAr
     if not set(columns) <= set(getattr(table, "columns", ())):
         raise InputError(f"This plot takes the table that {source} returns.")
     return [np.asarray(table[name]) for name in columns]  # type: ignore[index]
+
+
+def envelope(values: FloatArray, columns: int = COLUMNS) -> tuple[FloatArray, FloatArray]:
+    """Return positions and values that draw as the whole signal would: each column's extremes."""
+    if len(values) <= 2 * columns:
+        return np.arange(len(values), dtype=np.float64), values
+    edges = np.linspace(0, len(values), columns + 1).astype(np.int64)
+    extremes = [extreme.reduceat(values, edges[:-1]) for extreme in (np.fmin, np.fmax)]
+    return np.repeat((edges[:-1] + edges[1:] - 1) / 2, 2), np.column_stack(extremes).ravel()

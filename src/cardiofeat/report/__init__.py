@@ -1,4 +1,4 @@
-"""A self-contained HTML page about one recording."""
+"""A self-contained HTML page about one recording or a study."""
 
 import lazy_loader
 

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from cardiofeat import __version__
-from cardiofeat._analysis import Analysis
+from cardiofeat._analysis import Analysis, edits_text, signal_text
 from cardiofeat.core import InputError, duration_text
 from cardiofeat.hrv import Tachogram, welch_segment
 
@@ -20,6 +22,16 @@ _RULES = {
 def methods(analysis: Analysis) -> str:
     """Describe an analysis for the methods section of a paper, with the version and settings.
 
+    Parameters
+    ----------
+    analysis : Analysis
+        The result of `analyze`, edited or not.
+
+    Returns
+    -------
+    str
+        One paragraph that states what was done, and how much of it by hand.
+
     Examples
     --------
     >>> from cardiofeat import analyze, simulate
@@ -32,16 +44,17 @@ def methods(analysis: Analysis) -> str:
 
 
 def _source(analysis: Analysis) -> list[str]:
-    ecg = analysis.ecg
-    lead = "" if ecg is None or ecg.lead is None else f" (lead {ecg.lead})"
-    kind = "RR intervals" if ecg is None else f"ECG{lead} sampled at {ecg.fs:g} Hz"
+    kind = signal_text(analysis)
     species = "" if analysis.species == "human" else f", with its {analysis.species} settings"
     sentences = [
         f"Heart-rate variability was computed with cardiofeat {__version__} "
         f"from {duration_text(analysis.duration)} of {kind}{species}."
     ]
-    if ecg is not None:
-        sentences.append("Beats were detected automatically and timed by template matching.")
+    if analysis.leads:
+        where = " on all these leads" if len(analysis.leads) > 1 else ""
+        sentences.append(
+            f"Beats were detected automatically{where} and timed by template matching."
+        )
     if analysis.unreadable_duration:
         lost = duration_text(analysis.unreadable_duration)
         sentences.append(f"Unreadable or missing stretches ({lost}) were treated as gaps.")
@@ -54,15 +67,26 @@ def _source(analysis: Analysis) -> list[str]:
 def _cleaning(analysis: Analysis) -> list[str]:
     total, kept = len(analysis.rr), len(analysis.nn)
     if analysis.ectopic is None:
-        sentences = [f"All {total:,} intervals were used, with no removal of ectopic beats."]
+        sentences = ["No rule was used to remove ectopic beats."]
     else:
-        annotated = analysis.rr.labels_final and analysis.ectopic == "adaptive"
-        rule = "the recording's beat annotations" if annotated else _RULES[analysis.ectopic]
-        sentences = [
-            f"Ectopic beats and artefacts were identified by {rule}; {total - kept:,} of "
-            f"{total:,} intervals ({analysis.removed_fraction:.1%}) were removed and not "
-            "replaced, and no successive difference was taken across a gap."
-        ]
+        given = None if analysis.leads else analysis.recording.beats
+        is_labelled = given is not None and not np.isnan(given.confidence).any()
+        if is_labelled and analysis.ectopic == "adaptive":
+            rule = "the recording's beat annotations"
+        else:
+            rule = _RULES[analysis.ectopic]
+        sentences = [f"Ectopic beats and artefacts were identified by {rule}."]
+    if analysis.edits:
+        sentences.append(f"These corrections were then made by hand: {edits_text(analysis)}.")
+    elif by_hand := np.count_nonzero(analysis.beats.edited):
+        sentences.append(f"Of the beats, {by_hand:,} had been added or labelled by hand.")
+    if kept == total:
+        sentences.append(f"All {total:,} intervals were used.")
+    else:
+        sentences.append(
+            f"In all, {total - kept:,} of {total:,} intervals ({analysis.removed_fraction:.1%}) "
+            "were removed and not replaced, and no successive difference was taken across a gap."
+        )
     if analysis.normalize_bpm is not None:
         sentences.append(
             f"The intervals were rescaled to a mean heart rate of {analysis.normalize_bpm:g} "

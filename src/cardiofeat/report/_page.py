@@ -1,24 +1,35 @@
 """Put a report together, and write it."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 
 from cardiofeat import __version__, hrv
-from cardiofeat._analysis import Analysis
-from cardiofeat.core import PathLike, atomic_write, duration_text, number_text
+from cardiofeat._analysis import Analysis, edits_text, signal_text, verdict
+from cardiofeat.core import (
+    InputError,
+    PathLike,
+    atomic_write,
+    clock_text,
+    duration_text,
+    number_text,
+)
+from cardiofeat.io import require_not_an_input
 
 from ._methods import methods
 from ._pictures import pictures
-from ._verdict import judge
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _HEADLINES = {
     "mean_hr": ("Heart rate", "mean"),
     "rmssd": ("RMSSD", "beat-to-beat variability"),
     "sdnn": ("SDNN", "overall variability"),
-    "welch_lf": ("LF power", "slow waves"),
-    "welch_hf": ("HF power", "waves of breathing"),
+    "welch_lf": ("LF power", "low-frequency band"),
+    "welch_hf": ("HF power", "high-frequency band"),
     "dfa_alpha1": ("DFA α1", "short-term correlation"),
 }
 _FAMILY_TITLES = {
@@ -40,11 +51,20 @@ class _Row(NamedTuple):
     meaning: str
 
 
-def save(analysis: Analysis, path: PathLike) -> None:
+def save(analysis: "Analysis | pd.DataFrame", path: PathLike) -> None:
     """Write a report as one HTML page that needs no network and no other file.
 
-    It has the verdict on quality, the main numbers, the plots, every feature with its unit and
-    meaning, and the paragraph from `methods`. An earlier file is replaced only by a whole one.
+    For one recording it has the verdict on quality, the main numbers, strips of the ECG, the
+    plots, every feature with its unit and meaning, and the paragraph from `methods`. For a study
+    it says which recordings are usable and why others are not, and shows each condition.
+
+    Parameters
+    ----------
+    analysis : Analysis or DataFrame
+        The result of `analyze`, or the table of a study from `cohort.features`.
+    path : path
+        The page. An earlier file is replaced only by a whole one, and never if it is a recording
+        that the report is about.
 
     Examples
     --------
@@ -56,9 +76,18 @@ def save(analysis: Analysis, path: PathLike) -> None:
     ...     page.read_bytes()[:15]
     b'<!doctype html>'
     """
-    paragraph = methods(analysis)
-    families = _families(analysis)
-    rows = {row.name: row for family in families.values() for row in family}
+    if isinstance(analysis, Analysis):
+        require_not_an_input(path, analysis.recording.files)
+        template, content = "report.html", _recording_content(analysis)
+    elif {"file", "error", "coverage"} <= set(getattr(analysis, "columns", ())):
+        from ._study import study_content
+
+        require_not_an_input(path, map(Path, analysis["file"].unique()))
+        template, content = "study.html", study_content(analysis)
+    else:
+        raise InputError(
+            f"This takes the result of analyze or of cohort.features, not {type(analysis).__name__}."
+        )
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -66,18 +95,25 @@ def save(analysis: Analysis, path: PathLike) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters["duration"] = duration_text
+    templates.filters.update(duration=duration_text, number=number_text, clock=clock_text)
     with atomic_write(path) as file:
-        page = templates.get_template("report.html").render(
-            analysis=analysis,
-            verdict=judge(analysis),
-            headlines=[(*text, rows[name]) for name, text in _HEADLINES.items() if name in rows],
-            pictures=pictures(analysis),
-            families=families,
-            methods=paragraph,
-            version=__version__,
-        )
+        page = templates.get_template(template).render(content, version=__version__)
         file.write(page.encode(errors="backslashreplace"))
+
+
+def _recording_content(analysis: Analysis) -> dict[str, Any]:
+    families = _families(analysis)
+    rows = {row.name: row for family in families.values() for row in family}
+    return {
+        "analysis": analysis,
+        "signal": signal_text(analysis),
+        "verdict": verdict(analysis),
+        "by_hand": edits_text(analysis),
+        "headlines": [(*text, rows[name]) for name, text in _HEADLINES.items() if name in rows],
+        "pictures": pictures(analysis),
+        "families": families,
+        "methods": methods(analysis),
+    }
 
 
 def _families(analysis: Analysis) -> dict[str, list[_Row]]:

@@ -1,21 +1,110 @@
-"""The Poincaré plot and the fluctuation curve of DFA."""
+"""The plots of intervals: the tachogram, the Poincaré plot and the fluctuation curve."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from cardiofeat import hrv
-from cardiofeat.core import InputError
-from cardiofeat.hrv import Tachogram, fluctuation
+from cardiofeat._analysis import Analysis
+from cardiofeat.core import MS_PER_S, InputError, RRLike, RRSeries, as_rr, checked_labels
+from cardiofeat.hrv import Settings, Tachogram, as_settings, fluctuation
 
-from ._measured import Measured, measured
-from ._style import BLUE, INK, ORANGE, SQUARE, VERMILION, axes, finish
+from ._style import (
+    BLUE,
+    INK,
+    ORANGE,
+    REMOVAL_STYLES,
+    SQUARE,
+    VERMILION,
+    WIDE,
+    axes,
+    finish,
+    shade,
+    time_unit,
+)
 
+Measured: TypeAlias = Analysis | RRLike
+# An interval past this multiple of the longest normal one would flatten the rest of the plot.
+_TALLEST_SHOWN = 2.2
 # Past this many pairs the dots fade, so that density shows, and are stored as pixels.
 _SOLID_DOTS = 600
+
+
+def measured(source: Measured, settings: Settings | None) -> tuple[RRSeries, Settings]:
+    """Return what an analysis measured, or the intervals as they are."""
+    if isinstance(source, Analysis):
+        return source.nn, as_settings(settings or source.settings)
+    return as_rr(source), as_settings(settings)
+
+
+def tachogram(source: Measured, *, labels: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the intervals over time. The line breaks at gaps, and removed intervals are marked.
+
+    Parameters
+    ----------
+    source
+        An `Analysis`, `Beats`, an `RRSeries` or plain intervals.
+    labels
+        The result of `find_ectopic` for the series. By default, the labels that it has.
+    ax
+        The axis to draw on. By default, one in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> tachogram([800, 810, 790, 805]).get_ylabel()
+    'RR interval (ms)'
+    """
+    if isinstance(source, Analysis):
+        if labels is not None:
+            raise InputError("An analysis has its labels already. Leave labels out.")
+        rr, labels = source.rr, source.labels
+    else:
+        rr = as_rr(source)
+        labels = rr.labels if labels is None else labels
+    verdicts = np.full(len(rr), "normal") if labels is None else checked_labels(labels, len(rr))
+    normal = verdicts == "normal"
+    unit, xlabel = time_unit(rr.duration)
+    times = rr.times / unit
+
+    ax = axes(ax, WIDE)
+    gaps = np.flatnonzero(~rr.follows)
+    kept = np.insert(np.where(normal, rr.intervals, np.nan), gaps, np.nan)
+    # Without a dot, an interval between two gaps would not be drawn at all.
+    bordered = np.pad(np.isnan(kept), 1, constant_values=True)
+    ax.plot(
+        np.insert(times, gaps, np.nan),
+        kept,
+        color=BLUE,
+        linewidth=0.7,
+        marker=".",
+        markersize=2,
+        markevery=bordered[:-2] & bordered[2:],
+        label=None if normal.all() else "normal",
+    )
+    ceiling = _TALLEST_SHOWN * rr.intervals[normal].max() if normal.any() else np.inf
+    for label, (color, marker) in REMOVAL_STYLES.items():
+        if (chosen := verdicts == label).any():
+            heights = np.minimum(rr.intervals[chosen], ceiling)
+            name = f"{label} ({chosen.sum():,})"
+            ax.plot(times[chosen], heights, marker, color=color, markersize=3.5, label=name)
+    if rr.intervals.max() > ceiling:
+        ax.axhline(ceiling, color="0.6", linestyle=":", linewidth=0.8, label="or longer")
+    ax.set_xlim(times[0] - rr.intervals[0] / MS_PER_S / unit, times[-1])
+    if isinstance(source, Analysis):
+        if source.leads:
+            ax.set_xlim(0, source.duration / unit)
+        shade(ax, source.unreadable / unit, "unreadable")
+        shade(ax, source.excluded / unit, "excluded")
+    return finish(ax, xlabel, "RR interval (ms)")
 
 
 def poincare(
@@ -31,6 +120,14 @@ def poincare(
         As in `hrv.poincare`. An `Analysis` brings its own.
     ax
         The axis to draw on. By default, one in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    References
+    ----------
+    Brennan, Palaniswami & Kamen (2001), IEEE Trans. Biomed. Eng. 48, 1342-1347.
 
     Examples
     --------
@@ -76,6 +173,10 @@ def dfa(source: Measured, *, settings: hrv.Settings | None = None, ax: Axes | No
     ----------
     source, settings, ax
         As in `poincare`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------
