@@ -3,6 +3,8 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from cardiofeat import hrv
 from cardiofeat.core import (
@@ -10,6 +12,8 @@ from cardiofeat.core import (
     Annotations,
     InputError,
     Lead,
+    Notice,
+    PathLike,
     RRUnit,
     Spans,
     SpeciesName,
@@ -27,7 +31,7 @@ from cardiofeat.rr import METHODS, EctopicMethod
 
 from ._notices import merged, signal_notices
 from ._result import Analysis, Origin
-from ._saving import is_saved_analysis, load_analysis
+from ._saving import is_saved_analysis, load_analysis, saved_path
 from ._stages import Options, Source, find_beats, measure, open_source
 
 
@@ -118,6 +122,37 @@ def analyze(
             result = _from_source(source, reading, exclude, options)
     notify(result.notices)
     return result
+
+
+def analyze_corrected(path: PathLike, saved: PathLike | None = None, **options: Any) -> Analysis:
+    """Analyse a file as `analyze` does, with the corrections that are saved beside it, if any."""
+    from cardiofeat.io import files_of
+
+    saved = Path(saved or saved_path(path))
+    if not saved.is_file():
+        return analyze(path, **options)
+    with collect_notices():
+        corrected = load_analysis(saved)
+    earlier = {**corrected._origin.reading, "species": corrected.species}
+    asked = {name: options.get(name) for name in earlier}
+    if corrected.species != "human" and asked["species"] == "human":
+        asked["species"] = None
+    other = [name for name, value in asked.items() if value not in (None, earlier[name])]
+    if any(notice.code == "source_changed" for notice in corrected.notices):
+        cause = "the recording has changed since they were saved"
+    elif {file.resolve() for file in files_of(path)}.isdisjoint(corrected.recording.files):
+        cause = "they were made for another file"
+    elif other:
+        cause = f"they were made with another {other[0]}"
+    else:
+        return analyze(corrected, **{key: options[key] for key in options if key not in earlier})
+    unused = Notice(
+        "corrections_not_used", f"The corrections in {saved.name} are not used: {cause}."
+    )
+    with collect_notices():
+        result = analyze(path, **options)
+    notify([unused, *result.notices])
+    return replace(result, notices=(unused, *result.notices), warnings=None)  # type: ignore[arg-type]
 
 
 def _from_source(

@@ -100,12 +100,14 @@ def save_analysis(analysis: Analysis, path: PathLike) -> None:
     arrays = {name: getattr(analysis, name) for name in _ARRAYS}
     for table in _TABLES:
         arrays |= {f"{table}/{name}": one for name, one in vars(getattr(analysis, table)).items()}
-    with atomic_write(target) as file:
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            archive.writestr(_DOCUMENT, document)
-            for name, array in arrays.items():
-                with archive.open(f"{name}.npy", "w") as member:
-                    np.lib.format.write_array(member, array, allow_pickle=False)
+    with (
+        atomic_write(target) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        archive.writestr(_DOCUMENT, document)
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def _document(analysis: Analysis, checksums: Any, target: Path) -> dict[str, Any]:

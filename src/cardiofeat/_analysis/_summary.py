@@ -26,20 +26,24 @@ if TYPE_CHECKING:
 # The numbers that people report.
 HEADLINE_UNITS = {
     "mean_hr": "/min",
+    "mean_nn": "ms",
     "sdnn": "ms",
     "rmssd": "ms",
     "pnn50": "%",
     "welch_lf": "ms²",
     "welch_hf": "ms²",
     "welch_lf_hf": "",
+    "sd1": "ms",
+    "sd2": "ms",
+    "sample_entropy": "",
     "dfa_alpha1": "",
 }
 _WIDTH = 88
 _MOST_LEADS_NAMED = 4
 # Past 5 % of beats removed, studies commonly set a recording aside.
-_GOOD_REMOVED = 0.05
-_GOOD_COVERAGE = 0.9
-_POOR_COVERAGE = 0.6
+GOOD_REMOVED = 0.05
+GOOD_COVERAGE = 0.9
+POOR_COVERAGE = 0.6
 
 
 class Verdict(NamedTuple):
@@ -64,16 +68,16 @@ def verdict(analysis: "Analysis") -> Verdict:
     """Grade an analysis by its warnings, its length, and how much of it was measured."""
     covered, reasons = coverage(analysis), list(analysis.warnings)
     codes = {notice.code for notice in analysis.notices}
-    if "much_removed" not in codes and analysis.removed_fraction > _GOOD_REMOVED:
-        reasons.append(f"Over {_GOOD_REMOVED:.0%} of the intervals were removed as not normal.")
-    elif codes.isdisjoint(("much_removed", "much_unreadable")) and covered < _GOOD_COVERAGE:
+    if "much_removed" not in codes and analysis.removed_fraction > GOOD_REMOVED:
+        reasons.append(f"Over {GOOD_REMOVED:.0%} of the intervals were removed as not normal.")
+    elif codes.isdisjoint(("much_removed", "much_unreadable")) and covered < GOOD_COVERAGE:
         reasons.append(f"NN intervals cover only {covered:.0%} of the time.")
     if analysis.ectopic is None:
         reasons.append("The intervals were not cleaned, and one ectopic beat can multiply RMSSD.")
     if _normal_seconds(analysis) < analysis.settings._band_durations["lf"]:
         reasons.append("The recording is too short for many of the features.")
 
-    if covered < _POOR_COVERAGE:
+    if covered < POOR_COVERAGE:
         return Verdict("poor", "Poor: much of the recording could not be used", reasons, covered)
     if analysis.warnings:
         return Verdict("fair", "Doubtful: read the warnings first", reasons, covered)
@@ -84,15 +88,19 @@ def verdict(analysis: "Analysis") -> Verdict:
 
 def as_text(analysis: "Analysis") -> str:
     """Return a title, then a line for each fact."""
-    rows = _rows(analysis)
+    return "\n".join([title(analysis), *aligned(_rows(analysis))])
+
+
+def aligned(rows: list[tuple[str, str]]) -> list[str]:
+    """Return (name, text) pairs as indented lines, with long texts wrapped."""
     margin = max(len(name) for name, _ in rows) + 4
-    lines = [
+    paragraphs = [
         textwrap.fill(
             text, _WIDTH, initial_indent=f"  {name}".ljust(margin), subsequent_indent=" " * margin
         )
         for name, text in rows
     ]
-    return "\n".join([title(analysis), *lines])
+    return [line for paragraph in paragraphs for line in paragraph.split("\n")]
 
 
 def as_html(analysis: "Analysis") -> str:
@@ -153,7 +161,7 @@ def edits_text(analysis: "Analysis") -> str:
 
 def _rows(analysis: "Analysis") -> list[tuple[str, str]]:
     rows: list[tuple[str, str]] = [(one.severity, one.message) for one in analysis.notices]
-    return rows + fact_rows(analysis) + _features(analysis.features)
+    return rows + fact_rows(analysis) + feature_rows(analysis.features, "in .features")
 
 
 def fact_rows(analysis: "Analysis") -> list[tuple[str, str]]:
@@ -182,13 +190,14 @@ def _intervals(analysis: "Analysis") -> str:
     return f"{len(analysis.rr):,}, of which {analysis.removed_fraction:.1%} removed ({reasons})"
 
 
-def _features(features: dict[str, float]) -> list[tuple[str, str]]:
+def feature_rows(features: dict[str, float], where: str) -> list[tuple[str, str]]:
+    """Return the main numbers as (name, text) pairs, and say `where` the others are."""
     shown = [name for name in HEADLINE_UNITS if name in features]
     if not shown or len(features) <= len(HEADLINE_UNITS):
         shown = list(islice(features, len(HEADLINE_UNITS)))
     rows = [(name, _value(name, features[name])) for name in shown]
     if len(features) > len(shown):
-        rows.append(("", f"and {len(features) - len(shown)} more in .features"))
+        rows.append(("", f"and {len(features) - len(shown)} more {where}"))
     return rows
 
 

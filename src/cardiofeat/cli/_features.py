@@ -7,25 +7,39 @@ from itertools import groupby
 from typing import Any
 
 from cardiofeat import __version__
-from cardiofeat._analysis import Analysis
-from cardiofeat._analysis._display import fact_rows, title
-from cardiofeat.core import number_text
+from cardiofeat._analysis import (
+    Analysis,
+    aligned,
+    edit_counts,
+    fact_rows,
+    feature_rows,
+    title,
+    verdict,
+)
+from cardiofeat.core import clock_text, number_text
 from cardiofeat.hrv import GROUPS
 
-from ._output import Destination
+from ._output import Destination, in_shell_words
 
 _GUTTER = "    "
 
 
-def write_features(analysis: Analysis, out: Destination) -> None:
-    """Write every feature, with what was left out of them."""
+def write_features(analysis: Analysis, out: Destination, *, whole: bool) -> None:
+    """Write the verdict, what was left out, and the main features or the `whole` set."""
     if out.form == "json":
         out.write_json(_as_object(analysis))
         return
-    facts = [f"  {name:<12}{text}" for name, text in fact_rows(analysis)]
+    grade = verdict(analysis)
+    rows = [("quality", grade.headline)]
+    rows += [(notice.severity, in_shell_words(notice.message)) for notice in analysis.notices]
+    rows += [("note", reason) for reason in grade.reasons[len(analysis.warnings) :]]
+    rows += fact_rows(analysis)
+    if not whole:
+        rows += [("", ""), *feature_rows(analysis.features, "with --all")]
     on_screen = out.path is None and sys.stdout.isatty()
     width = shutil.get_terminal_size().columns if on_screen else 0
-    out.write_lines([title(analysis), *facts, *_feature_lines(analysis.features, width)])
+    features = _feature_lines(analysis.features, width) if whole else []
+    out.write_lines([title(analysis), *aligned(rows), *features])
 
 
 def _as_object(analysis: Analysis) -> dict[str, Any]:
@@ -38,6 +52,11 @@ def _as_object(analysis: Analysis) -> dict[str, Any]:
         "removed_fraction": analysis.removed_fraction,
         "removed": analysis.removed,
         "warnings": analysis.warnings,
+        "notices": [asdict(notice) for notice in analysis.notices],
+        "quality": verdict(analysis).grade,
+        "start": analysis.start and clock_text(analysis.start),
+        "leads": analysis.leads,
+        "edits": edit_counts(analysis),
         "features": analysis.features,
         "species": analysis.species,
         "ectopic": analysis.ectopic,

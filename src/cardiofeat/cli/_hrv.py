@@ -5,28 +5,26 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 import cardiofeat as cf
 from cardiofeat.cohort import list_recordings
-from cardiofeat.core import InputError, import_extra
+from cardiofeat.core import InputError, collect_notices, import_extra
+from cardiofeat.io import require_not_an_input
 
 from . import _options as opt
-from ._output import Destination, Table, in_shell_words, require_not_an_input
+from ._output import Destination, Table, in_shell_words
 
-_STUDY = "Many files or windows"
 # A screen is too narrow for a row of every feature.
 _MOST_COLUMNS_SHOWN = 16
 _COLUMNS_SHOWN = (
-    *("file", "start", "end", "coverage", "removed_fraction"),
+    *("file", "label", "start", "end", "coverage", "removed_fraction"),
     *("mean_hr", "sdnn", "rmssd", "welch_lf", "welch_hf", "dfa_alpha1"),
 )
 
 
 def hrv(
-    paths: Annotated[
-        list[Path], Argument(metavar="FILE...", help="ECG or RR files, or folders of them.")
-    ],
+    paths: opt.Recordings,
     fs: opt.Rate = None,
     lead: opt.Lead = None,
     column: opt.Column = None,
@@ -37,18 +35,20 @@ def hrv(
     normalize_bpm: opt.NormalizeBpm = None,
     include: opt.Include = None,
     kubios: opt.Kubios = False,
+    every: Annotated[
+        bool, Option("--all", help="Print every feature, not only the main ones.")
+    ] = False,
+    events: opt.Events = None,
     window: Annotated[
-        float | None, Option(help="A row for each window, in seconds.", rich_help_panel=_STUDY)
+        float | None, Option(help="A row for each window, in seconds.", rich_help_panel=opt.STUDY)
     ] = None,
     step: Annotated[
-        float | None, Option(help="Seconds between window starts.", rich_help_panel=_STUDY)
+        float | None, Option(help="Seconds between window starts.", rich_help_panel=opt.STUDY)
     ] = None,
-    jobs: Annotated[
-        int | None, Option(help="Processes; by default one a core.", rich_help_panel=_STUDY)
-    ] = None,
+    jobs: opt.Jobs = None,
     scheduler: Annotated[
         str | None,
-        Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_STUDY),
+        Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=opt.STUDY),
     ] = None,
     form: opt.Format = None,
     output: opt.Output = None,
@@ -56,25 +56,38 @@ def hrv(
     """Measure heart-rate variability, in one recording or a whole study.
 
     A folder gives a row for each file. A bad file gets a row that names the cause, and a run
-    that writes a CSV file takes up where it was interrupted.
+    that writes a CSV file takes up where it was interrupted. Corrections that the review
+    command saved beside a file are used.
     """
     out = Destination(form, output, paths)
     options = opt.analysis_options(species, exclude, ectopic, normalize_bpm, include, kubios)
     options |= {"fs": fs, "lead": lead, "column": column, "unit": unit}
-    many = len(paths) > 1 or _names_many(paths[0])
-    if not many and out.form != "csv" and (window, step, scheduler) == (None, None, None):
-        from ._features import write_features
-
-        write_features(cf.analyze(paths[0], **options), out)
+    many = names_many(paths)
+    if not many and out.form != "csv" and not events and window is step is scheduler is None:
+        _write_one(paths[0], out, options, whole=every or bool(include) or out.path is not None)
         return
-    options |= {"window": window, "step": step}
+    options |= {"window": window, "step": step, "events": opt.events(events)}
     with _cluster(scheduler) as client:
         n_jobs = jobs if jobs is not None else -1 if client is None else 1
         _write_rows(paths, many, out, n_jobs=n_jobs, client=client, **options)
 
 
-def _names_many(path: Path) -> bool:
-    return path.is_dir() or (not path.exists() and any(mark in str(path) for mark in "*?["))
+def names_many(paths: list[Path]) -> bool:
+    """Tell whether the arguments name a study: several files, a folder or a pattern."""
+    is_pattern = not paths[0].exists() and any(mark in str(paths[0]) for mark in "*?[")
+    return len(paths) > 1 or paths[0].is_dir() or is_pattern
+
+
+def _write_one(path: Path, out: Destination, options: dict[str, Any], *, whole: bool) -> None:
+    from cardiofeat._analysis import analyze_corrected
+
+    from ._features import write_features
+
+    # A terminal shows the notices in the table, and need not show them twice.
+    in_view = out.form == "table" and out.path is None and sys.stdout.isatty()
+    with collect_notices() if in_view else nullcontext():
+        analysis = analyze_corrected(path, **options)
+    write_features(analysis, out, whole=whole)
 
 
 def _cluster(address: str | None) -> AbstractContextManager[Any]:
@@ -97,7 +110,8 @@ def _write_rows(paths: list[Path], many: bool, out: Destination, **options: Any)
     frame = cf.cohort.features(paths, output=resumable, progress=progress, **options)
     if frame["error"].notna().all():
         cause = frame["error"].iloc[0]
-        raise InputError(f"No file could be analysed. The first: {cause}" if many else cause)
+        first = f"{frame['file'].iloc[0]}: {cause}"
+        raise InputError(f"No file could be analysed. The first, {first}" if many else first)
     if resumable is not None:
         return
     if out.form != "table":
@@ -113,6 +127,6 @@ def _write_rows(paths: list[Path], many: bool, out: Destination, **options: Any)
     for kind in ("error", "warning"):
         notes = frame[["file", kind]].dropna().drop_duplicates().to_numpy()
         for name, note in notes:
-            message = in_shell_words(note.removeprefix(f"{name}: "))
+            message = in_shell_words(note)
             lines.append(f"{kind}: {name}: {message}")
     out.write_lines(lines)

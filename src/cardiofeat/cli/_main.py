@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -15,6 +16,7 @@ from ._demo import demo
 from ._edr import edr
 from ._export import export
 from ._hrv import hrv
+from ._options import OWN_EVENTS
 from ._output import in_shell_words, printable
 from ._radar import radar
 from ._report import report
@@ -49,16 +51,26 @@ def _cardiofeat(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status: 0, or 2 for bad input.
+    """Run a command of the command line.
 
     Parameters
     ----------
-    arguments
+    arguments : list of str, optional
         The words after ``cardiofeat``. By default, those of this process.
+
+    Returns
+    -------
+    int
+        The exit status: 0, 2 for bad input, or 130 if it was interrupted.
     """
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    # Typer has no option whose value may be left out.
+    words = [
+        f"{word}={OWN_EVENTS}" if word == "--events" and following.startswith("-") else word
+        for word, following in pairwise([*words, "-"])
+    ]
     try:
-        with collect_notices() as warnings:
+        with collect_notices() as notices:
             command = typer.main.get_command(app)
             status = command.main(words, prog_name="cardiofeat", standalone_mode=False)
         sys.stdout.flush()
@@ -74,8 +86,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail("There is not enough memory for this input. Split it.")
     except (KeyboardInterrupt, typer.Abort):
         return _INTERRUPTED
-    for warning in dict.fromkeys(warnings):
-        _tell(f"warning: {warning}")
+    for notice in dict.fromkeys(notices):
+        if notice.severity == "warning":
+            _tell(f"warning: {notice.message}")
     return status or 0
 
 

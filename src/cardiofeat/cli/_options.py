@@ -5,14 +5,20 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from cardiofeat.core import InputError, SpeciesName
+from cardiofeat.core import InputError, Moment, SpeciesName
 
 if TYPE_CHECKING:
     from cardiofeat.hrv import Settings
 
 _READING, _ANALYSIS, _OUTPUT = "Reading", "Analysis", "Output"
+STUDY = "Many files, conditions or windows"
+# The value of --events that stands for each file's own.
+OWN_EVENTS = "own"
 
 Recording = Annotated[Path, Argument(metavar="FILE", help="The recording.", show_default=False)]
+Recordings = Annotated[
+    list[Path], Argument(metavar="FILE...", help="ECG or RR files, or folders of them.")
+]
 Format = Annotated[
     Literal["table", "json", "csv"] | None,
     Option(
@@ -34,7 +40,7 @@ Rate = Annotated[
     Option("--fs", help="Sampling rate in Hz, if the file has none.", rich_help_panel=_READING),
 ]
 Lead = Annotated[
-    str | None, Option(help="ECG lead, by name or position from 0.", rich_help_panel=_READING)
+    str | None, Option(help="One ECG lead, by name or position from 0.", rich_help_panel=_READING)
 ]
 Column = Annotated[
     str | None, Option(help="RR column, by name or position from 0.", rich_help_panel=_READING)
@@ -48,7 +54,9 @@ Species = Annotated[SpeciesName, Option(help="Whose heart it is.", rich_help_pan
 Exclude = Annotated[
     list[str] | None,
     Option(
-        metavar="START-END", help="Seconds to leave out; repeatable.", rich_help_panel=_ANALYSIS
+        metavar="START-END",
+        help="Seconds or times of day to leave out; repeatable.",
+        rich_help_panel=_ANALYSIS,
     ),
 ]
 Ectopic = Annotated[
@@ -70,18 +78,47 @@ Kubios = Annotated[
     bool,
     Option("--kubios", help="Use Kubios's formulas and detrending.", rich_help_panel=_ANALYSIS),
 ]
+Events = Annotated[
+    list[str] | None,
+    Option(
+        "--events",
+        metavar="[EVENTS]",
+        help="A row for each event: from a table, a trigger channel, or NAME=START-END, which is "
+        "repeatable. Alone, it takes each file's own events.",
+        rich_help_panel=STUDY,
+    ),
+]
+Jobs = Annotated[
+    int | None, Option(help="Processes; by default one a core.", rich_help_panel=STUDY)
+]
 
 
-def spans(exclude: list[str] | None) -> list[tuple[float, float]] | None:
+def spans(exclude: list[str] | None) -> list[tuple[Moment, Moment]] | None:
     """Read the values of --exclude."""
-    pairs = []
-    for text in exclude or ():
-        start, _, end = text.partition("-")
-        try:
-            pairs.append((float(start), float(end)))
-        except ValueError:
-            raise InputError(f"--exclude takes seconds such as 60-75.5, not {text!r}.") from None
-    return pairs or None
+    return [_span(text, "--exclude") for text in exclude or ()] or None
+
+
+def events(values: list[str] | None) -> Any:
+    """Read the values of --events as the option `events` of a study."""
+    if not values:
+        return None
+    if len(values) == 1 and ("=" not in values[0] or Path(values[0]).exists()):
+        return True if values[0] == OWN_EVENTS else values[0]
+    named: dict[str, list[tuple[Moment, Moment]]] = {}
+    for value in values:
+        name, _, span = value.rpartition("=")
+        named.setdefault(name, []).append(_span(span, "--events, after NAME=,"))
+    return named
+
+
+def _span(text: str, option: str) -> tuple[Moment, Moment]:
+    try:
+        start, end = (part if ":" in part else float(part) for part in text.split("-"))
+    except ValueError:
+        raise InputError(
+            f"{option} takes seconds such as 60-75.5 or times such as 23:00-05:00, not {text!r}."
+        ) from None
+    return start, end
 
 
 def analysis_options(

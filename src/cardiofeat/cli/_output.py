@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from cardiofeat.cohort import write_csv
 from cardiofeat.core import InputError, atomic_write, number_text, require_a_place
+from cardiofeat.io import require_not_an_input
 
 from ._options import Format
 
@@ -99,23 +100,8 @@ class Destination:
             file.write(text.encode(errors="backslashreplace"))
 
 
-def require_not_an_input(output: Path, inputs: Iterable[Path]) -> None:
-    """Refuse to write over a recording, or over any file of a WFDB record."""
-    if not output.is_file():
-        return
-    for path in inputs:
-        is_record = path.suffix in ("", ".hea", ".dat", ".atr")
-        parts = [
-            path.with_name(path.stem + end)
-            for end in (".hea", ".dat", ".atr")
-            if is_record and path.name
-        ]
-        if any(part.is_file() and output.samefile(part) for part in (path, *parts)):
-            raise InputError(f"{output} is the input, and would be lost. Name another output.")
-
-
 def in_shell_words(message: str) -> str:
-    """Turn a cure that is worded for Python, such as pass species="rat", into an option."""
+    """Turn advice that is worded for Python, such as pass species="rat", into an option."""
     return _KEYWORD.sub(r"\1 --\2", _KEYWORD_WITH_VALUE.sub(r"\1 --\2 \3", message))
 
 

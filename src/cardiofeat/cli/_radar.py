@@ -10,7 +10,6 @@ import cardiofeat as cf
 from cardiofeat.core import MS_PER_MINUTE, InputError, duration_text
 
 from . import _options as opt
-from ._beats import match_beats
 from ._output import Destination, Table
 
 _NOTICE = "The accuracy of radar beats has been measured on simulated people only."
@@ -38,8 +37,7 @@ def radar(
     times = detector.find_beats(iq.i, iq.q, iq.fs)
     rr = detector.extract_rr(iq.i, iq.q, iq.fs)
     intervals = np.full(len(times), np.nan)
-    beat, interval = match_beats(times, rr)
-    intervals[beat] = rr.intervals[interval]
+    intervals[np.searchsorted((times[1:] + times[:-1]) / 2, rr.times)] = rr.intervals
 
     duration, bpm = len(iq.i) / iq.fs, MS_PER_MINUTE / float(rr.intervals.mean())
     heading = [

@@ -86,7 +86,7 @@ def save(analysis: "Analysis | pd.DataFrame", path: PathLike) -> None:
         template, content = "study.html", study_content(analysis)
     else:
         raise InputError(
-            f"This takes the result of analyze or of cohort.features, not {type(analysis).__name__}."
+            f"This takes the result of analyze or cohort.features, not {type(analysis).__name__}."
         )
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
