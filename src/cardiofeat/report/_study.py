@@ -2,6 +2,7 @@
 
 import os
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,12 +40,13 @@ def study_content(table: pd.DataFrame) -> dict[str, Any]:
         names if len(present) > len(HEADLINE_UNITS) and names else present[: len(HEADLINE_UNITS)]
     )
     # A page that gets passed on should not show the folders above the study.
-    root = os.path.dirname(os.path.commonprefix(list(table["file"])))  # noqa: PTH120
+    files = [Path(file).absolute() for file in table["file"]]
+    root = os.path.commonpath([file.parent for file in files])
     rows = table.assign(
-        file=[file[len(root) :].lstrip("/\\") for file in table["file"]],
+        file=[str(file.relative_to(root)) for file in files],
         label=table["label"].astype(str) if "label" in table else "all",
     )
-    files = [_judged(str(name), own) for name, own in rows.groupby("file", sort=False)]
+    judged = [_judged(str(name), own) for name, own in rows.groupby("file", sort=False)]
 
     usable = rows[rows["error"].isna() & (rows["coverage"] >= POOR_COVERAGE)]
     people = usable["subject"].fillna(usable["file"]) if "subject" in usable else usable["file"]
@@ -53,8 +55,8 @@ def study_content(table: pd.DataFrame) -> dict[str, Any]:
     conditions = list(dict.fromkeys(usable["label"]))
     units = catalog["unit"].to_dict()
     return {
-        "files": sorted(files, key=lambda file: -list(_USE).index(file.grade)),
-        "counts": {use: sum(file.use == use for file in files) for use in _USE.values()},
+        "files": sorted(judged, key=lambda file: -list(_USE).index(file.grade)),
+        "counts": {use: sum(file.use == use for file in judged) for use in _USE.values()},
         "limits": {"poor": POOR_COVERAGE, "good": GOOD_COVERAGE, "removed": GOOD_REMOVED},
         "conditions": conditions,
         "statistics": [
