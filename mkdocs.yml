@@ -45,13 +45,18 @@ plugins:
 nav:
   - index.md
   - getting-started.md
+  - gallery.md
   - Guides:
       - guide/files.md
+      - guide/carts.md
+      - guide/recordings.md
       - guide/beats.md
       - guide/cleaning.md
       - guide/hrv.md
       - guide/migrating.md
       - guide/report.md
+      - guide/study.md
+      - guide/review.md
       - guide/cohort.md
       - guide/breathing.md
       - guide/radar.md
@@ -75,6 +80,8 @@ nav:
       - reference/shock-features.md
       - reference/api.md
       - reference/command-line.md
+      - reference/notices.md
+      - reference/saved-analysis.md
       - reference/model-format.md
   - limits.md
   - architecture.md

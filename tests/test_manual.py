@@ -44,7 +44,8 @@ def sample_files(tmp_path_factory):
     samples = np.array(truth.ecg.samples)
     signal = edfio.EdfSignal(samples, 360, label="ECG", physical_dimension="mV")
     edfio.Edf([signal]).write(folder / "ecg.edf")
-    wfdb.wrsamp("100", 360, ["mV"], ["MLII"], samples[:, None], fmt=["16"], write_dir=str(folder))
+    leads, names = np.outer(samples, [1, 0.6]), ["MLII", "V5"]
+    wfdb.wrsamp("100", 360, ["mV"] * 2, names, leads, fmt=["16"] * 2, write_dir=str(folder))
     symbols = [kind[0].upper() for kind in truth.beat_kinds]
     wfdb.wrann("100", "atr", truth.peaks, symbols, fs=360, write_dir=str(folder))
     return folder
@@ -79,6 +80,8 @@ def test_commands(page, capsys):
     commands = [
         shlex.split(line, comments=True)[1:] for line in shell if line.startswith("cardiofeat ")
     ]
+    # The review command serves its page until it is stopped, and has tests of its own.
+    commands = [words for words in commands if words[0] != "review"]
     assert {main(words) for words in commands} == {0}, capsys.readouterr().err
 
 
