@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cardiofeat as cf
-from cardiofeat.report._verdict import judge
+from cardiofeat._analysis import verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::cardiofeat.DataWarning")
 
@@ -109,7 +109,7 @@ def test_a_short_or_constant_series_gets_a_page_and_its_name_stays_text(interval
 )
 def test_the_verdict_follows_the_recording(simulated, options, headline):
     analysis = cf.analyze(cf.simulate.rr(**simulated).rr, include="rmssd", **options)
-    assert judge(analysis).headline.startswith(headline)
+    assert verdict(analysis).headline.startswith(headline)
 
 
 def test_the_methods_state_what_was_done_and_nothing_else():

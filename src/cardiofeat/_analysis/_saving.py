@@ -104,6 +104,8 @@ def save_analysis(analysis: Analysis, path: PathLike) -> None:
         atomic_write(target) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
+        # Without a comment, a zip file ends as WFDB annotations do, and would be taken for them.
+        archive.comment = b"cardiofeat analysis"
         archive.writestr(_DOCUMENT, document)
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:

@@ -195,7 +195,7 @@ def _from_intervals(
             f"Intervals of over a minute are taken as gaps: {len(too_long)} in all, the first of "
             f"{duration_text(seconds)}, from {end - seconds:.1f} s."
         )
-        notify([Notice("long_interval", message, start=end - seconds, end=end)])
+        notify([Notice("long_gap", message, start=end - seconds, end=end)])
         intervals = np.where(beats.intervals > _LONGEST_INTERVAL_MS, np.nan, beats.intervals)
         beats = replace(beats, intervals=intervals)
     beats = with_gaps(beats, absent)

@@ -17,6 +17,7 @@ from cardiofeat.core import (
     number_text,
     spans_of,
 )
+from cardiofeat.hrv import Tachogram
 
 from ._edits import ADDED, INCLUDED, REMOVED
 
@@ -57,11 +58,8 @@ class Verdict(NamedTuple):
 
 def coverage(analysis: "Analysis") -> float:
     """Return the share of the time that lies in NN intervals. Excluded time does not count."""
-    return min(_normal_seconds(analysis) / (analysis.duration - analysis.excluded_duration), 1.0)
-
-
-def _normal_seconds(analysis: "Analysis") -> float:
-    return float(analysis.rr.intervals[analysis.labels == "normal"].sum()) / MS_PER_S
+    normal_s = float(analysis.rr.intervals[analysis.labels == "normal"].sum()) / MS_PER_S
+    return min(normal_s / (analysis.duration - analysis.excluded_duration), 1.0)
 
 
 def verdict(analysis: "Analysis") -> Verdict:
@@ -74,7 +72,7 @@ def verdict(analysis: "Analysis") -> Verdict:
         reasons.append(f"NN intervals cover only {covered:.0%} of the time.")
     if analysis.ectopic is None:
         reasons.append("The intervals were not cleaned, and one ectopic beat can multiply RMSSD.")
-    if _normal_seconds(analysis) < analysis.settings._band_durations["lf"]:
+    if Tachogram(analysis.nn, analysis.settings).length < analysis.settings._band_durations["lf"]:
         reasons.append("The recording is too short for many of the features.")
 
     if covered < POOR_COVERAGE:

@@ -57,11 +57,12 @@ def spectrum(
     found = hrv.spectrum(nn, method=method, settings=settings)
     hz, density = found.frequency, found.density
     powers = hrv.frequency_domain(nn, method=method, settings=settings)
+    edges = Tachogram(nn, settings).bands
 
     ax = axes(ax, SQUARE)
     for band, color in BAND_COLORS.items():
         if not math.isnan(powers[band]):
-            low, high = getattr(settings, band)
+            low, high = edges[band]
             inside = np.concatenate(([low], hz[(hz > low) & (hz < high)], [high]))
             power = f"{powers[band]:,.0f}" if powers[band] >= 100 else f"{powers[band]:.3g}"
             heights = np.interp(inside, hz, density)

@@ -106,10 +106,8 @@ def _features(analysis: Analysis) -> list[str]:
         )
     if estimators := _estimators(analysis, {name.partition("_")[0] for name in names}):
         slowest = ["ulf"] if any(name.endswith("_ulf") for name in names) else []
-        bands = [
-            f"{band.upper()} {_range(getattr(settings, band))}"
-            for band in (*slowest, "vlf", "lf", "hf")
-        ]
+        edges = Tachogram(analysis.nn, settings).bands
+        bands = [f"{band.upper()} {_range(edges[band])}" for band in (*slowest, "vlf", "lf", "hf")]
         sentences.append(f"Band powers ({', '.join(bands)} Hz) were estimated by {estimators}.")
     if "sample_entropy" in names:
         sentences.append(
