@@ -6,6 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
+import requests
 import wfdb
 
 import cardiofeat as cf
@@ -130,18 +131,18 @@ def test_an_interrupted_download_continues_at_the_next_call(server, checksums):
 
 
 def test_control_c_leaves_no_file_that_looks_whole(server, monkeypatch):
-    chunks = _download._chunks
+    chunks = requests.Response.iter_content
 
-    def interrupted(response):
+    def interrupted(response, chunk_size):
         if response.url.endswith(".dat"):
-            yield response.read(500)
+            yield response.raw.read(500)
             raise KeyboardInterrupt
-        yield from chunks(response)
+        yield from chunks(response, chunk_size)
 
-    monkeypatch.setattr(_download, "_chunks", interrupted)
+    monkeypatch.setattr(requests.Response, "iter_content", interrupted)
     with pytest.raises(KeyboardInterrupt):
         load()
-    monkeypatch.setattr(_download, "_chunks", chunks)
+    monkeypatch.setattr(requests.Response, "iter_content", chunks)
     load()
     assert starts(server) == [0, 500]
     assert_whole(server)

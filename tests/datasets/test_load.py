@@ -42,6 +42,15 @@ def test_physionet_layouts(place, tmp_path):
     assert (record.subject, record.label, len(record.beats)) == ("bidmc06", None, 0)
 
 
+@pytest.mark.parametrize("other", ["bidmc-congestive-heart-failure-database-1.0.0", "mitdb/1.0.0"])
+def test_the_folder_of_another_database_is_refused(other, tmp_path):
+    write_bidmc(tmp_path / other)
+    with pytest.raises(cf.InputError, match="another database than bidmc"):
+        load("bidmc", tmp_path / other, records="bidmc07")
+    with pytest.raises(cf.InputError, match="lacks 3 of the 3 files"):
+        load("bidmc", tmp_path, records="bidmc07")
+
+
 def test_missing_and_broken_files_are_named(tmp_path):
     write_bidmc(tmp_path)
     with pytest.raises(cf.InputError, match=r"lacks 156 of the 159 files.*bidmc01\.hea"):

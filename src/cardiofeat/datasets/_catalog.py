@@ -14,6 +14,8 @@ class Database:
     """The records of one database, and how to read them."""
 
     title: str
+    # What the folder of its ZIP file has in its name, and that of no other database.
+    folder_words: str
     credit: str
     records: tuple[str, ...]
     # The suffix of the annotation files, if there are any.
@@ -43,6 +45,7 @@ _AFPDB = _numbered("n{:02}", (1, 50)) + _numbered("p{:02}", (1, 50))
 DATABASES = {
     "mitdb": Database(
         "MIT-BIH Arrhythmia Database",
+        "mit-bih-arrhythmia-database",
         "Moody & Mark 2001",
         _numbered("{}", (100, 109), (111, 119), (121, 124), (200, 203), (205, 205), (207, 210))
         + _numbered("{}", (212, 215), (217, 217), (219, 223), (228, 228), (230, 234)),
@@ -52,6 +55,7 @@ DATABASES = {
     ),
     "cudb": Database(
         "Creighton University Ventricular Tachyarrhythmia Database",
+        "ventricular-tachyarrhythmia",
         "Nolle et al. 1986",
         _numbered("cu{:02}", (1, 35)),
         "atr",
@@ -59,12 +63,14 @@ DATABASES = {
     ),
     "vfdb": Database(
         "MIT-BIH Malignant Ventricular Ectopy Database",
+        "malignant-ventricular",
         "Greenwald 1986",
         _numbered("{}", (418, 430), (602, 602), (605, 605), (607, 607), (609, 612), (614, 615)),
         "atr",
     ),
     "afpdb": Database(
         "PAF Prediction Challenge Database, learning set",
+        "paf-prediction",
         "Moody et al. 2001",
         _AFPDB,
         "qrs",
@@ -75,6 +81,7 @@ DATABASES = {
     ),
     "bidmc": Database(
         "BIDMC PPG and Respiration Dataset",
+        "bidmc-ppg",
         "Pimentel et al. 2017",
         _numbered("bidmc{:02}", (1, 53)),
         "breath",
@@ -86,6 +93,7 @@ DATABASES = {
     ),
     "nstdb": Database(
         "MIT-BIH Noise Stress Test Database, noise records",
+        "noise-stress",
         "Moody, Muldrow & Mark 1984",
         ("bw", "em", "ma"),
         None,

@@ -26,6 +26,11 @@ class Windows:
         The rhythm, the subject and the record.
     starts
         Seconds from the start of the record.
+
+    Examples
+    --------
+    >>> windows = load("mitdb", records=[207]).windows(8.0)  # doctest: +SKIP
+    >>> flutter = windows.samples[windows.labels == "VFL"]  # doctest: +SKIP
     """
 
     samples: FloatArray
@@ -50,6 +55,11 @@ class Dataset:
         Where its files are.
     names
         The name of each record.
+
+    Examples
+    --------
+    >>> load("mitdb", records=[201, 202])  # doctest: +SKIP
+    Dataset('mitdb': 2 records of 1 subjects)
     """
 
     def __init__(self, name: str, folder: Path, names: Sequence[str]) -> None:
@@ -69,13 +79,32 @@ class Dataset:
         return np.array([record.label for record in self]) if self._database.labels else None
 
     def ecgs(self) -> list[ECG]:
-        """Read the `Record.ecg` of each record."""
+        """Read the `Record.ecg` of each record.
+
+        Returns
+        -------
+        list of ECG
+        """
         return [record.ecg for record in self]
 
     def windows(self, duration: float = 8.0) -> Windows:
         """Cut each record end to end into windows of `duration` seconds, labelled by rhythm.
 
         A window in which the rhythm changes is left out.
+
+        Parameters
+        ----------
+        duration : float
+            The length of a window in seconds.
+
+        Returns
+        -------
+        Windows
+
+        Examples
+        --------
+        >>> load("mitdb", records=[100]).windows(8.0).samples.shape  # doctest: +SKIP
+        (224, 2880)
         """
         require_positive(duration, "duration")
         rows = []

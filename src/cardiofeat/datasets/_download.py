@@ -1,15 +1,13 @@
-"""Fetch files over HTTP so that an interruption costs nothing but time."""
+"""Fetch files with pooch, so that an interruption costs nothing but time."""
 
-import hashlib
-import http.client
+import io
 import re
-import ssl
 import time
-import urllib.error
-import urllib.request
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+import pooch
 
 from cardiofeat import __version__
 from cardiofeat.core import InputError, progress_bar
@@ -19,22 +17,9 @@ RETRY_PAUSE_S = 0.5
 TIMEOUT_S = 30.0
 # The largest file of any database is 2 MB.
 MAX_FILE_BYTES = 64 << 20
-_CHUNK_BYTES = 1 << 16
 _CHECKSUMS = "SHA256SUMS.txt"
-
-
-class _TransferError(Exception):
-    """The server sent something other than the whole, right file."""
-
-
-_TRANSFER_ERRORS = (
-    _TransferError,
-    urllib.error.URLError,
-    http.client.HTTPException,
-    ConnectionError,
-    TimeoutError,
-    ssl.SSLError,
-)
+_PARTIAL, _NOT_FOUND, _BAD_RANGE = 206, 404, 416
+_REFUSED = (401, 403, _NOT_FOUND)
 
 
 def download(url: str, names: Sequence[str], folder: Path, *, progress: bool) -> None:
@@ -57,55 +42,47 @@ def download(url: str, names: Sequence[str], folder: Path, *, progress: bool) ->
 
 
 def _with_retries(fetch: Callable[..., Any], url: str, *arguments: object) -> Any:
-    attempt = 0
-    while True:
-        attempt += 1
+    for attempt in range(1, ATTEMPTS + 1):
         try:
             return fetch(url, *arguments)
-        except _TRANSFER_ERRORS as error:
-            if attempt == ATTEMPTS or _status(error) in (401, 403, 404):
+        except OSError as error:
+            # Only the errors of the local disk have a number.
+            if error.errno is not None:
+                raise InputError(f"Cannot store {url}: {error.strerror}.") from error
+            if attempt == ATTEMPTS or _status(error) in _REFUSED:
                 raise ConnectionError(
-                    f"Could not download {url}: {getattr(error, 'reason', error)}. What has "
-                    "arrived is kept, so call again to continue; or pass the folder of a copy."
+                    f"Could not download {url}: {error}. What has arrived is kept, so call "
+                    "again to continue; or pass the folder of a copy."
                 ) from error
             time.sleep(RETRY_PAUSE_S * attempt)
+    return None
 
 
-def _status(error: Exception) -> int | None:
-    return error.code if isinstance(error, urllib.error.HTTPError) else None
-
-
-def _open(url: str, start: int = 0) -> Any:
-    headers = {"User-Agent": f"cardiofeat/{__version__}"}
-    if start:
-        headers["Range"] = f"bytes={start}-"
-    request = urllib.request.Request(url, headers=headers)
-    try:
-        return urllib.request.build_opener().open(request, timeout=TIMEOUT_S)
-    except urllib.error.HTTPError as error:
-        error.close()
-        raise
+def _status(error: OSError) -> int | None:
+    return getattr(getattr(error, "response", None), "status_code", None)
 
 
 def _fetch_checksums(url: str) -> dict[str, str]:
+    listing = io.BytesIO()
     try:
-        with _open(url) as response:
-            listing = b"".join(_chunks(response)).decode(errors="replace")
-    except urllib.error.HTTPError as error:
-        if error.code == 404:
-            return {}
-        raise
-    lines = re.findall(r"^([0-9a-f]{64}) [ *]?(\S+)\s*$", listing, flags=re.MULTILINE)
-    return {name: digest for digest, name in lines}
+        _Transfer(listing).run(url)
+    except OSError as error:
+        if _status(error) != _NOT_FOUND:
+            raise
+    lines = re.findall(rb"(?m)^([0-9a-f]{64}) [ *]?(\S+)\s*$", listing.getvalue())
+    return {name.decode(errors="replace"): digest.decode() for digest, name in lines}
 
 
 def _fetch_file(url: str, target: Path, checksum: str | None) -> None:
     part = target.with_name(f"{target.name}.part")
     try:
-        _continue_part(url, part)
-        if checksum not in (None, hashlib.sha256(part.read_bytes()).hexdigest()):
+        part.touch()
+        # By position, not by appending: two processes then write the same bytes to the same place.
+        with part.open("r+b", buffering=0) as stream:
+            _Transfer(stream).run(url)
+        if checksum not in (None, pooch.file_hash(str(part))):
             part.unlink()
-            raise _TransferError("its checksum is wrong")
+            raise ConnectionError("its checksum is wrong")
         part.replace(target)
     except FileNotFoundError:
         # Another process was fetching the same file, and finished first.
@@ -113,49 +90,59 @@ def _fetch_file(url: str, target: Path, checksum: str | None) -> None:
             raise
 
 
-def _continue_part(url: str, part: Path) -> None:
-    start = part.stat().st_size if part.exists() else 0
-    try:
-        response = _open(url, start)
-    except urllib.error.HTTPError as error:
-        if error.code != 416 or not start:
+class _Transfer:
+    """What pooch writes to: a stream that is continued from its end, and takes only data files."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self._size = stream, 0
+
+    def run(self, url: str) -> None:
+        """Fetch what the stream lacks."""
+        start = self._stream.seek(0, io.SEEK_END)
+        headers = {"User-Agent": f"cardiofeat/{__version__}", "Accept-Encoding": "identity"}
+        headers |= {"Range": f"bytes={start}-"} if start else {}
+        fetch = pooch.HTTPDownloader(
+            headers=headers, timeout=TIMEOUT_S, hooks={"response": self._check}
+        )
+        try:
+            fetch(url, self, None)
+        except OSError as error:
+            if _status(error) == _BAD_RANGE:
+                # What is there is at least as long as the file, so it cannot be continued.
+                self._stream.truncate(0)
             raise
-        # The part is at least as long as the file, so it cannot be continued.
-        part.unlink()
-        response = _open(url)
-    with response:
-        if response.status != 206:
-            start = 0
-        elif not response.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
-            part.unlink(missing_ok=True)
-            raise _TransferError("the server sent the wrong part of it")
-        part.touch()
-        # By position, not by appending: two processes then write the same bytes to the same place.
-        with part.open("r+b", buffering=0) as stream:
-            stream.seek(start)
-            for chunk in _chunks(response):
-                stream.write(chunk)
-            stream.truncate()
+        # No file is empty, but a connection that drops among the headers looks like one.
+        if self._stream.tell() < max(self._size, 1):
+            raise ConnectionError("the connection closed early")
+        self._stream.truncate()
 
+    def write(self, chunk: bytes) -> None:
+        self._require_within_limit(self._stream.tell() + len(chunk))
+        self._stream.write(chunk)
 
-def _chunks(response: Any) -> Iterator[bytes]:
-    """Yield the body as it arrives, and fail if it stops short or is not a data file."""
-    if response.headers.get_content_type() == "text/html":
-        raise _TransferError("the server sent a web page, as networks do that want a login")
-    expected, received = _announced_bytes(response), 0
-    while chunk := response.read1(_CHUNK_BYTES):
-        received += len(chunk)
-        if max(received, expected or 0) > MAX_FILE_BYTES:
-            raise _TransferError(f"it is over {MAX_FILE_BYTES >> 20} MiB, so it is the wrong file")
-        yield chunk
-    # No file is empty, but a connection that drops among the headers looks like one.
-    if received < (expected or 1):
-        raise _TransferError("the connection closed early")
+    def flush(self) -> None:
+        self._stream.flush()
 
+    def _check(self, response: Any, **_: object) -> None:
+        if not response.ok or response.is_redirect:
+            return
+        if response.headers.get("Content-Type", "").startswith("text/html"):
+            raise ConnectionError("the server sent a web page, as networks do that want a login")
+        # The length is checked at the end, so that the last bytes before a break are kept too.
+        response.raw.enforce_content_length = False
+        self._size = int(response.headers.get("Content-Length", 0))
+        if response.status_code != _PARTIAL:
+            self._stream.seek(0)
+        elif span := re.fullmatch(
+            rf"bytes {self._stream.tell()}-\d+/(\d+)", response.headers.get("Content-Range", "")
+        ):
+            self._size = int(span[1])
+        else:
+            self._stream.truncate(0)
+            raise ConnectionError("the server sent the wrong part of it")
+        self._require_within_limit(self._size)
 
-def _announced_bytes(response: Any) -> int | None:
-    """Return how many bytes would complete the file. A server may send less than the rest."""
-    if span := re.fullmatch(r"bytes (\d+)-\d+/(\d+)", response.headers.get("Content-Range", "")):
-        return int(span[2]) - int(span[1])
-    length: int | None = response.length
-    return length
+    @staticmethod
+    def _require_within_limit(size: int) -> None:
+        if size > MAX_FILE_BYTES:
+            raise ConnectionError(f"it is over {MAX_FILE_BYTES >> 20} MiB, so it is the wrong file")

@@ -32,24 +32,32 @@ def load(
 
     Parameters
     ----------
-    name
+    name : str
         ``"mitdb"``, ``"cudb"``, ``"vfdb"``, ``"afpdb"``, ``"bidmc"``, or ``"nstdb"`` (noise).
-    folder
+    folder : path, optional
         The folder of the database or the one above it, as PhysioNet's ZIP files and ``wget``
         commands leave them.
-    records
+    records : iterable of str or int, optional
         The names of the records wanted. By default, all.
-    cache
+    cache : path, optional
         Where downloads are kept. By default, the user's cache folder.
-    url
+    url : str, optional
         A mirror of PhysioNet, which serves ``<url>/<name>/1.0.0/<file>``.
-    progress
+    progress : bool
         Show a progress bar while downloading.
+
+    Returns
+    -------
+    Dataset
 
     Raises
     ------
     ConnectionError
         If a file cannot be downloaded in three attempts.
+
+    References
+    ----------
+    Goldberger et al. (2000), Circulation 101(23), e215-e220.
 
     Examples
     --------
@@ -99,10 +107,19 @@ def _missing(files: list[str], folder: Path) -> list[str]:
     return [file for file in files if not (folder / file).is_file()]
 
 
+def _is_other_database(folder: Path, name: str) -> bool:
+    """Databases share names of records, so a folder that is named for another one is not used."""
+    if folder.name in DATABASES:
+        return folder.name != name
+    title = folder.name.lower().removesuffix(f"-{VERSION}")
+    is_own = title == name or DATABASES[name].folder_words in title
+    return folder.name.endswith(f"-{VERSION}") and not is_own
+
+
 def _find_local(name: str, root: Path, files: list[str]) -> Path:
-    cure = "Name the folder of a full copy, or pass cache= to download into a folder of your own."
+    advice = "Name the folder of a full copy, or pass cache= to download into a folder of your own."
     if not root.is_dir():
-        raise InputError(f"There is no folder {root}. {cure}")
+        raise InputError(f"There is no folder {root}. {advice}")
     candidates = [
         root / name,
         root,
@@ -112,11 +129,15 @@ def _find_local(name: str, root: Path, files: list[str]) -> Path:
         # A ZIP file unpacks into a folder that is named after the database's full title.
         *sorted(root.glob(f"*-{VERSION}")),
     ]
+    named = [root.resolve(), *([root.resolve().parent] if root.name == VERSION else [])]
+    if other := next((one for one in named if _is_other_database(one, name)), None):
+        raise InputError(f"{other} is named for another database than {name}. {advice}")
+    candidates = [folder for folder in candidates if not _is_other_database(folder, name)]
     best = min(candidates, key=lambda folder: len(_missing(files, folder)))
     if missing := _missing(files, best):
         place = root if len(missing) == len(files) else best
         raise InputError(
             f"{place} lacks {len(missing)} of the {len(files)} files of {name} that are needed, "
-            f"such as {missing[0]}. {cure}"
+            f"such as {missing[0]}. {advice}"
         )
     return best.resolve()

@@ -1,20 +1,30 @@
 """One record of a database, read from disk when it is first used."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import ECG, FloatArray, InputError, IntArray, LabelArray
+from cardiofeat.core import (
+    ECG,
+    FloatArray,
+    InputError,
+    IntArray,
+    LabelArray,
+    Recording,
+    collect_notices,
+)
+from cardiofeat.io import Marks, read, read_ecg, read_marks
 
 from ._catalog import Database
 
 UNLABELLED = "unlabelled"
-_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
-_RESPIRATION = "RESP"
-_NOT_ECG = (_RESPIRATION, "PLETH", "ABP", "ART", "CVP")
+_NO_ROWS = np.empty(0, np.int64)
+_NO_MARKS = Marks(_NO_ROWS, np.empty(0, np.str_), _NO_ROWS, _NO_ROWS, {}, None)
+_NOT_ECG = ("RESP", "PLETH", "ABP", "ART", "CVP")
 
 
 class Rhythm(NamedTuple):
@@ -30,12 +40,18 @@ class Record:
 
     Attributes
     ----------
-    name
+    name : str
         The name of the record, such as ``"100"``.
-    subject
+    subject : str
         The same for all records of one person.
-    label
+    label : int or None
         In ``afpdb``, 1 if the person has paroxysmal atrial fibrillation and 0 if not. Else None.
+
+    Examples
+    --------
+    >>> record = load("mitdb", records=[100])["100"]  # doctest: +SKIP
+    >>> record.ecg.lead, len(record.beats)  # doctest: +SKIP
+    ('MLII', 2273)
     """
 
     def __init__(self, database: Database, folder: Path, name: str) -> None:
@@ -47,26 +63,24 @@ class Record:
     @cached_property
     def leads(self) -> tuple[ECG, ...]:
         """Every ECG lead, in the order of the file."""
-        fs = self._header.fs
-        return tuple(ECG(x, fs, lead=name) for name, x in self._signals if name not in _NOT_ECG)
+        return tuple(map(self._lead, self._lead_positions))
 
     @cached_property
     def ecg(self) -> ECG:
         """Lead II (MLII in ``mitdb``) where the record has it, or else its first lead."""
-        preferred = (lead for lead in self.leads if lead.lead == self._database.preferred_lead)
-        return next(preferred, self.leads[0])
+        names, leads = list(self._recording.signals), self._lead_positions
+        preferred = (at for at in leads if names[at] == self._database.preferred_lead)
+        return self._lead(next(preferred, leads[0]))
 
     @cached_property
     def beats(self) -> IntArray:
         """Sample indices of the annotated beats; empty if the database marks none."""
-        samples, symbols, _ = self._annotations
-        return samples[np.isin(symbols, _BEAT_SYMBOLS)]
+        return self._marks.samples[self._marks.is_beat]
 
     @cached_property
     def beat_labels(self) -> LabelArray:
         """PhysioNet's symbol for each beat. Only ``mitdb`` tells kinds of beat apart."""
-        _, symbols, _ = self._annotations
-        return symbols[np.isin(symbols, _BEAT_SYMBOLS)]
+        return self._marks.symbols[self._marks.is_beat]
 
     @cached_property
     def rhythms(self) -> list[Rhythm]:
@@ -75,65 +89,70 @@ class Record:
         Names are the database's own, such as ``"N"``, ``"VT"`` and ``"AFIB"``, or ``"unlabelled"``.
         """
         changes, current = {0: UNLABELLED}, UNLABELLED
-        samples, symbols, notes = self._annotations
-        for sample, symbol, note in zip(samples.tolist(), symbols, notes.tolist(), strict=True):
+        marks = self._marks
+        for row in np.flatnonzero(~marks.is_beat).tolist():
+            symbol, note = marks.symbols[row], marks.notes.get(row, "")
             if symbol == "+" and note.startswith("("):
                 current = note[1:]
             elif symbol in ("[", "]") and self._database.brackets_mark_vf:
                 current = "VF" if symbol == "[" else UNLABELLED
             else:
                 continue
-            changes[sample] = current
-        return _merged(changes, self._header.sig_len, self._header.fs)
+            changes[int(marks.samples[row])] = current
+        signal = next(iter(self._recording.signals.values()))
+        return _merged(changes, len(signal), signal.fs)
 
     @cached_property
     def respiration(self) -> FloatArray | None:
         """In ``bidmc``, the impedance respiration signal, at the rate of the ECG. Else None."""
-        return dict(self._signals).get(_RESPIRATION)
+        signal = self._recording.signals.get("RESP")
+        return None if signal is None else signal[:].copy()
 
     @cached_property
     def breaths(self) -> dict[str, IntArray]:
         """In ``bidmc``, the sample indices of the breaths that each of two people marked."""
         if self._database.annotator != "breath":
             return {}
-        samples, _, people = self._annotations
+        samples, notes = self._marks.samples, self._marks.notes
+        people = np.array([notes.get(row, "") for row in range(len(samples))])
         return {name: np.unique(samples[people == name]) for name in sorted(set(people.tolist()))}
 
     def __repr__(self) -> str:
         return f"Record({self.name!r}, subject {self.subject!r})"
 
     @cached_property
-    def _header(self) -> Any:
-        import wfdb
-
-        return self._read(wfdb.rdheader)
-
-    @cached_property
-    def _signals(self) -> list[tuple[str, FloatArray]]:
-        import wfdb
-
-        record = self._read(wfdb.rdrecord)
-        # The names in BIDMC's headers end in a comma.
-        names = [(name or "").strip(", ") for name in record.sig_name]
-        return list(zip(names, record.p_signal.T, strict=True))
+    def _recording(self) -> Recording:
+        with self._reading():
+            return read(f"{self._path}.hea")
 
     @cached_property
-    def _annotations(self) -> tuple[IntArray, LabelArray, LabelArray]:
-        """The sample, symbol and note of each annotation."""
-        import wfdb
-
+    def _marks(self) -> Marks:
         if self._database.annotator is None:
-            return np.empty(0, np.int64), np.empty(0, np.str_), np.empty(0, np.str_)
-        marks = self._read(wfdb.rdann, self._database.annotator)
-        notes = [note.strip("\0 ") for note in marks.aux_note]
-        return marks.sample, np.array(marks.symbol, np.str_), np.array(notes, np.str_)
+            return _NO_MARKS
+        with self._reading():
+            return read_marks(Path(f"{self._path}.{self._database.annotator}"))
 
-    def _read(self, reader: Callable[..., Any], *arguments: str) -> Any:
+    @property
+    def _lead_positions(self) -> list[int]:
+        """The noise of ``nstdb`` counts too, though it is no ECG by name or by waveform."""
+        return [at for at, name in enumerate(self._recording.signals) if name not in _NOT_ECG]
+
+    def _lead(self, position: int) -> ECG:
+        with self._reading():
+            return read_ecg(f"{self._path}.hea", lead=position)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """A file of a database is known to be whole, so one that was cut short is an error."""
         try:
-            return reader(str(self._path), *arguments)
-        except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
+            with collect_notices() as notices:
+                yield
+            for notice in notices:
+                if notice.code == "truncated" and notice.severity == "warning":
+                    raise InputError(notice.message)
+        except (InputError, OSError) as error:
             raise InputError(
-                f"Cannot read the record {self._path}: {error}. "
+                f"Cannot read the record {self._path}. {getattr(error, 'reason', error)} "
                 "Delete its files and download them again."
             ) from error
 

@@ -18,7 +18,7 @@ from ._read import (
     read_rr as read_rr,
     recording_request as recording_request,
 )
-from .formats._wfdb_annotations import read_marks as read_marks
+from .formats._wfdb_annotations import Marks as Marks, read_marks as read_marks
 from .formats._wfdb_header import header_of as header_of
 from .text._columns import Column as Column
 from .text._events import annotations_of_table as annotations_of_table
