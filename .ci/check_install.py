@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -20,7 +21,8 @@ def cardiofeat(*arguments):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-record = Path(os.environ["CARDIOFEAT_DATA"], "mitdb", "100.hea")
+data = Path(os.environ["CARDIOFEAT_DATA"])
+record = data / "mitdb" / "100.hea"
 found = json.loads(cardiofeat("hrv", record, "--format", "json"))["features"]["rmssd"]
 annotated = cf.read_rr(record.with_suffix(".atr"))
 expected = cf.hrv.time_domain(annotated[annotated.labels == "normal"])["rmssd"]
@@ -28,6 +30,16 @@ assert abs(found / expected - 1) < 0.05, (found, expected)
 
 np.savetxt("rr.txt", annotated.intervals, fmt="%.3f")
 assert abs(cf.analyze("rr.txt").features["rmssd"] / expected - 1) < 0.1
+
+# A day of two leads: the same half hour 48 times, as the segments of one record.
+for part in record.parent.glob("100*"):
+    shutil.copyfile(part, part.name)
+segments = "100 650000\n" * 48
+Path("day.hea").write_text(f"day/48 2 360 {48 * 650_000} 22:00:00 01/03/2025\n{segments}")
+twelve_leads = min((data / "ludb").rglob("*.hea"))
+for recording, leads in ((record, 2), (twelve_leads, 12), ("day.hea", 2)):
+    assert len(json.loads(cardiofeat("hrv", recording, "--format", "json"))["leads"]) == leads
+    cardiofeat("report", recording, "-o", "report.html")
 
 # These need the models and templates that a wheel could leave out.
 assert not cf.shock.advise(cf.simulate.ecg(16, fs=250).ecg)["shock"].any()

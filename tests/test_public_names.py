@@ -91,7 +91,9 @@ def breaks(released, current):
                 yield f"{name} now requires {parameter}"
 
 
-@pytest.mark.parametrize("release", sorted(RELEASED.glob("names-*.txt")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "release", sorted(RELEASED.glob("names-*.txt")), ids=lambda path: path.stem
+)
 def test_every_released_name_and_parameter_is_still_there(release):
     assert list(breaks(release.read_text(encoding="utf-8").splitlines(), public_names())) == []
 
@@ -112,7 +114,9 @@ def test_the_check_tells_a_break_from_an_addition(today, is_break):
     assert bool(list(breaks(["cf.f(a, b=1, *, c=2)"], [today]))) == is_break
 
 
-@pytest.mark.parametrize("program", sorted(RELEASED.glob("program_*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "program", sorted(RELEASED.glob("program_*.py")), ids=lambda path: path.stem
+)
 def test_a_program_written_against_a_release_still_runs(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert runpy.run_path(str(program), run_name="__main__")["finished"]
@@ -132,7 +136,9 @@ def public_functions(module):
         if inspect.ismodule(thing):
             yield from public_functions(thing)
         elif inspect.isclass(thing):
-            yield from filter(inspect.isroutine, (getattr(thing, one, None) for one in members(thing)))
+            yield from filter(
+                inspect.isroutine, (getattr(thing, one, None) for one in members(thing))
+            )
         elif callable(thing):
             yield thing
 

@@ -1,4 +1,5 @@
 import pickle
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -20,6 +21,35 @@ def test_the_result_is_that_of_the_steps_by_any_entry_point(truth):
     assert cf.analyze(truth.ecg.samples, fs=250, include=iter(FEW)).features == by_hand
     assert cf.analyze(rr, include=FEW).features == by_hand
     assert by_hand == pytest.approx(cf.hrv.features(truth.nn, include=FEW), rel=0.01)
+
+
+@pytest.mark.parametrize("kind", ["ecg", "rr"])
+@pytest.mark.parametrize("options", [{}, {"ectopic": "malik", "normalize_bpm": 60}])
+def test_the_beats_of_a_result_give_its_features_gaps_included(truth, kind, options):
+    samples = truth.ecg.samples.copy()
+    samples[50_000:52_000] = np.nan
+    source = cf.ECG(samples, 250) if kind == "ecg" else truth.rr[truth.rr.times // 10 != 20]
+    result = cf.analyze(source, exclude=[(60, 80)], **options)
+    assert np.count_nonzero(~result.rr.follows) == 2
+    np.testing.assert_equal(cf.analyze(result.beats, **options).features, result.features)
+
+
+def test_a_second_lead_stands_in_for_the_first_and_times_of_day_are_excluded(truth):
+    failing = np.where(np.arange(len(truth.ecg)) < 30_000, truth.ecg.samples, 0)
+    signals = [cf.Signal(failing, 250, name="II"), cf.Signal(-truth.ecg.samples, 250, name="V1")]
+    recording = cf.Recording(signals, start=datetime(2025, 3, 1, 23, 58))
+    result = cf.analyze(recording, exclude=[("23:59:30", "00:00:30")], include=FEW)
+    assert (result.leads, result.start) == (("II", "V1"), recording.start)
+    assert list(result.annotations) == [(90, 150, "excluded")]
+    with pytest.warns(cf.DataWarning, match="of the recording is flat"):
+        assert cf.analyze(recording, lead="II", include=FEW).unreadable_duration > 170
+
+
+def test_an_interval_of_days_is_a_gap_with_a_notice():
+    with pytest.warns(cf.DataWarning):
+        result = cf.analyze([800, 810] * 20 + [1e9] + [790, 805] * 20, ectopic=None, include=FEW)
+    assert (result.notices[0].code, result.notices[0].start) == ("long_gap", pytest.approx(32.2))
+    assert result.features["mean_nn"] == pytest.approx(801.25)
 
 
 def test_a_file_gives_the_numbers_of_its_values(truth, tmp_path):

@@ -60,7 +60,9 @@ def test_adding_a_missed_beat_and_removing_a_false_one_give_the_true_numbers():
 @pytest.mark.parametrize("ectopic", ["adaptive", "malik", "lipponen", None])
 def test_no_rule_undoes_a_label(truth, result, ectopic):
     early, sinus = result.beats.times[result.beats.labels == "V"][0], sinus_time(result, 100)
-    edited = cf.analyze(truth.ecg, ectopic=ectopic, include=FEW).edit(label={early: "N", sinus: "S"})
+    edited = cf.analyze(truth.ecg, ectopic=ectopic, include=FEW).edit(
+        label={early: "N", sinus: "S"}
+    )
     for time, label in ((early, "normal"), (sinus, "atrial")):
         at = np.searchsorted(edited.rr.times, time)
         assert edited.labels[at : at + 2].tolist() == [label] * 2

@@ -8,12 +8,12 @@ from benchmarks.rmssd import exercise_ramp
 from cardiofeat.core import collect_notices
 
 
-def doubts(source, **options):
+def warnings_of(source, **options):
     with collect_notices():
         return " ".join(cf.analyze(source, **{"include": ["rmssd"]} | options).warnings)
 
 
-def test_all_doubts_come_as_one_warning_at_the_callers_line():
+def test_all_notices_come_as_one_warning_at_the_callers_line():
     rr = cf.simulate.rr(300, ventricular=0.15).rr
     with pytest.warns(cf.DataWarning, match="outside the recording.*were removed") as caught:
         result = cf.analyze(rr, exclude=[(60_000, 70_000)], include=["rmssd"])
@@ -25,20 +25,20 @@ def test_all_doubts_come_as_one_warning_at_the_callers_line():
 def test_a_mostly_unreadable_ecg():
     samples = cf.simulate.ecg(120, fs=250).ecg.samples.copy()
     samples[:15_000] = 0
-    assert "50% of the recording is flat" in doubts(samples, fs=250)
-    assert doubts(samples, fs=250, exclude=[(0, 60)]) == ""
+    assert "50% of the recording is flat" in warnings_of(samples, fs=250)
+    assert warnings_of(samples, fs=250, exclude=[(0, 60)]) == ""
 
 
 @pytest.mark.parametrize("ectopic", ["adaptive", None])
 @pytest.mark.parametrize("spread", [0.15, 0.25])
 def test_fibrillation(spread, ectopic):
     intervals = np.random.default_rng(0).lognormal(np.log(700), spread, 400)
-    assert "atrial fibrillation" in doubts(intervals, ectopic=ectopic)
+    assert "atrial fibrillation" in warnings_of(intervals, ectopic=ectopic)
 
 
 @pytest.mark.parametrize("fs", [128, 1000])
 def test_a_fixed_rate(fs):
-    assert "paced" in doubts(cf.RRSeries.from_peaks(np.round(np.arange(400) * 0.857 * fs), fs))
+    assert "paced" in warnings_of(cf.RRSeries.from_peaks(np.round(np.arange(400) * 0.857 * fs), fs))
 
 
 @pytest.mark.parametrize(
@@ -53,14 +53,16 @@ def test_a_fixed_rate(fs):
     ],
 )
 def test_breathing_outside_the_hf_band(breaths, options, warns):
-    message = doubts(cf.simulate.ecg(200, fs=250, bpm=90, breathing_rate=breaths).ecg, **options)
+    message = warnings_of(
+        cf.simulate.ecg(200, fs=250, bpm=90, breathing_rate=breaths).ecg, **options
+    )
     assert (f"about {breaths} a minute" in message and "HF band" in message) == warns
 
 
-def test_healthy_extremes_raise_no_doubt():
-    assert doubts(exercise_ramp(seed=0)) == ""
-    assert doubts(cf.simulate.ecg(300, fs=50, sinus_arrhythmia=0.25).rr) == ""
-    assert doubts(cf.simulate.rr(300, spectrum={0.25: 200}).rr) == ""
+def test_healthy_extremes_get_no_warning():
+    assert warnings_of(exercise_ramp(seed=0)) == ""
+    assert warnings_of(cf.simulate.ecg(300, fs=50, sinus_arrhythmia=0.25).rr) == ""
+    assert warnings_of(cf.simulate.rr(300, spectrum={0.25: 200}).rr) == ""
 
 
 @pytest.mark.parametrize("kind", ["rr", "ecg"])
@@ -68,10 +70,20 @@ def test_healthy_extremes_raise_no_doubt():
 def test_another_species_is_suggested_once(species, kind):
     source = getattr(cf.simulate.ecg(70, fs=2000, species=species), kind)
     try:
-        message = doubts(source, include=["welch_hf"])
+        message = warnings_of(source, include=["welch_hf"])
     except cf.InputError as error:
         message = str(error)
     assert message.count(f'"{species}"') + message.count(f"'{species}'") == 1
+
+
+def test_exercise_is_not_taken_for_another_species(data):
+    files = [*(data / "devices" / "rr").glob("suunto/*"), *(data / "devices").rglob("1*.hrm")]
+    with collect_notices() as notices:
+        for file in files:
+            cf.analyze(file, include="welch_hf")
+    codes = {notice.code for notice in notices}
+    assert "fast_heart_rate" in codes
+    assert "other_species" not in codes
 
 
 @pytest.mark.parametrize(
@@ -83,12 +95,12 @@ def test_another_species_is_suggested_once(species, kind):
         *[(record, "Pauses") for record in ("118", "232")],
     ],
 )
-def test_real_rhythms_that_deserve_a_doubt(data, record, word):
-    assert word in doubts(data / "mitdb" / record)
+def test_real_rhythms_that_deserve_a_warning(data, record, word):
+    assert word in warnings_of(data / "mitdb" / record)
 
 
 @pytest.mark.parametrize("record", ["100", "109", "111", "113", "115", "123", "212"])
 def test_sinus_arrhythmia_and_bundle_branch_block_are_not_taken_for_them(data, record):
-    message = doubts(data / "mitdb" / record)
+    message = warnings_of(data / "mitdb" / record)
     assert "fibrillation" not in message
     assert "paced" not in message

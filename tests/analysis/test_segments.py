@@ -18,7 +18,10 @@ def result():
     seconds = np.arange(3600) / 10
     codes = np.where(seconds % 120 < 0.3, 1 + seconds // 120, 0)
     recording = cf.Recording(
-        [cf.Signal(codes, 10, name="Trigger"), cf.Signal(1 + 5.0 * (seconds >= 120), 10, name="Level")],
+        [
+            cf.Signal(codes, 10, name="Trigger"),
+            cf.Signal(1 + 5.0 * (seconds >= 120), 10, name="Level"),
+        ],
         start=datetime(2025, 3, 1, 23, 57),
         annotations=cf.Annotations([0, 120, 240, 360], [0, 120, 240, 360], [*NAMES, "end"]),
         beats=cf.Beats(np.append(0, times), ["N"] * (len(times) + 1)),

@@ -58,8 +58,10 @@ def test_every_format_gives_the_numbers_of_analyze(run, name):
     assert as_json["welch_ulf"] is None
     (as_csv,) = rows(run(f"hrv {name} --format csv"))
     assert {key: float(as_csv[key]) if as_csv[key] else None for key in expected} == as_json
-    lines = [line.split() for line in run(f"hrv {name}").splitlines()]
-    assert ["rmssd", f"{expected['rmssd']:.2f}", "ms"] in lines
+    screen, whole = (run(f"hrv {name} {flag}").splitlines() for flag in ("", "--all"))
+    for lines in (screen, whole):
+        assert ["rmssd", f"{expected['rmssd']:.2f}", "ms"] in map(str.split, lines)
+    assert len(screen) <= 24 < len(expected) < len(whole)
 
 
 def test_options_reach_the_analysis(run):
@@ -96,7 +98,40 @@ def test_a_folder_gives_a_row_a_file_and_names_the_bad_one(run):
     assert "error: study/b.txt" in run("hrv study --jobs 1")
 
 
-def test_a_study_words_its_cures_as_options(run):
+@pytest.mark.parametrize("events", ["", "rr_events.csv", "rest=0-60 --events task=60-120"])
+def test_events_give_a_row_each(run, events):
+    Path("rr_events.csv").write_text("start,end,label\n0,60,rest\n60,120,task\n")
+    table = rows(run(f"hrv rr.txt --events {events} --include rmssd --format csv"))
+    expected = cf.analyze("rr.txt").segments("rr_events.csv")
+    assert [row["label"] for row in table] == ["rest", "task"]
+    assert [float(row["rmssd"]) for row in table] == expected["rmssd"].tolist()
+
+
+def test_saved_corrections_are_used_until_the_recording_changes(run):
+    corrected = cf.analyze("rr.txt").edit(exclude=[(10, 60)])
+    corrected.save("rr.txt.cfanalysis")
+    for name in ("rr.txt", "rr.txt.cfanalysis"):
+        found = json.loads(run(f"hrv {name} --format json"))
+        assert (found["features"]["sdnn"], found["edits"]) == (
+            corrected.features["sdnn"],
+            {"excluded": 1},
+        )
+    Path("rr.txt").write_text(Path("rr.txt").read_text() + "850\n")
+    found = json.loads(run("hrv rr.txt --format json"))
+    assert (found["notices"][0]["code"], found["edits"]) == ("corrections_not_used", {})
+
+
+def test_a_study_report_says_who_is_usable_and_why_not(run):
+    Path("study").mkdir()
+    Path("rr.txt").rename("study/<b>.txt")
+    Path("study/bad.txt").write_text("800\n-5\n")
+    assert "1 of 2 files" in run("report study --events <i>=0-60 --events task=60-120 --jobs 1")
+    page = Path("study-report.html").read_text(encoding="utf-8")
+    for fact in ("Not usable: 1", "negative", "&lt;b&gt;.txt", "&lt;i&gt;, task", 'alt="rmssd"'):
+        assert fact in page
+
+
+def test_a_study_words_its_advice_as_options(run):
     Path("two.csv").write_text("rr1,rr2\n" + "800,900\n810,920\n790,880\n" * 20)
     assert "Pass --column" in run("hrv rr.txt two.csv --jobs 1")
 
@@ -118,10 +153,25 @@ def test_beats_are_listed_with_their_intervals(run, truth):
     assert {beats[at]["label"] for at in early} == {"ventricular"}
 
 
-def test_the_list_of_beats_can_be_analysed(run):
+@pytest.mark.parametrize("ectopic", ["adaptive", None])
+def test_the_list_of_beats_can_be_analysed(run, ectopic):
     run("beats ecg -o beats.csv")
-    again = cf.analyze("beats.csv", ectopic=None).features["rmssd"]
-    assert again == pytest.approx(cf.analyze("ecg.hea", ectopic=None).features["rmssd"])
+    again = cf.analyze("beats.csv", ectopic=ectopic).features["rmssd"]
+    assert again == pytest.approx(cf.analyze("ecg.hea", ectopic=ectopic).features["rmssd"])
+
+
+def test_the_beats_of_a_real_record_give_its_numbers(run, data):
+    run(f"beats {data}/mitdb/213.hea -o b.csv")
+    direct, listed = (run(f"hrv {name} --format json") for name in (data / "mitdb/213", "b.csv"))
+    assert json.loads(listed)["features"]["rmssd"] == json.loads(direct)["features"]["rmssd"]
+
+
+def test_beats_can_be_written_as_wfdb_annotations(run, truth):
+    run("beats ecg -o ecg.atr")
+    marks = wfdb.rdann("ecg", "atr")
+    assert marks.sample == pytest.approx(truth.peaks, abs=2)
+    assert marks.symbol == [kind[0].upper() for kind in truth.beat_kinds]
+    assert main(["hrv", "ecg.atr", "-o", "ecg.hea"]) == 2
 
 
 def test_edr_finds_the_breathing(run):
@@ -212,7 +262,7 @@ def test_warnings_go_to_standard_error(capsys):
     assert "--species mouse" in err
 
 
-def test_the_cure_names_the_option(capsys, truth):
+def test_the_advice_names_the_option(capsys, truth):
     np.savetxt("samples.txt", truth.ecg.samples[:2500])
     assert main(["hrv", "samples.txt"]) == 2
     assert "Pass --fs" in capsys.readouterr().err

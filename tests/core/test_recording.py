@@ -99,7 +99,10 @@ def test_a_crop_moves_annotations_and_beats_along():
         (lambda: cf.Beats([1, 1]), "rise"),
         (lambda: cf.Beats([1, 2], ["N", "A"]), "'S'"),
         (lambda: cf.Beats([1]).to_rr(), "two beats"),
-        (lambda: cf.hrv.time_domain(200 * cf.simulate.ecg(30, fs=250).ecg.samples + 1024), "waveform"),
+        (
+            lambda: cf.hrv.time_domain(200 * cf.simulate.ecg(30, fs=250).ecg.samples + 1024),
+            "waveform",
+        ),
     ],
 )
 def test_bad_input_names_its_cause(make, cause):
@@ -138,7 +141,9 @@ def test_leaving_a_beat_out_leaves_a_gap():
     assert list(beats.to_frame())[:4] == ["time", "label", "confidence", "edited"]
 
 
-@given(st.lists(st.tuples(st.floats(0.3, 2), st.sampled_from("NNNSVFQ"), st.booleans()), min_size=3))
+@given(
+    st.lists(st.tuples(st.floats(0.3, 2), st.sampled_from("NNNSVFQ"), st.booleans()), min_size=3)
+)
 def test_saved_beats_read_back(tmp_path_factory, rows):
     steps, labels, is_gap = map(np.array, zip(*rows, strict=True))
     is_gap[1] = False

@@ -92,7 +92,10 @@ def files_and_commands(truth):
 
 def models():
     series = [cf.simulate.rr(90, bpm=60 + 25 * (n % 2), seed=n).rr for n in range(12)]
-    table, classes = cf.hrv.HRVFeatures(include=["mean_hr", "sdnn"]).fit_transform(series), [0, 1] * 6
+    table, classes = (
+        cf.hrv.HRVFeatures(include=["mean_hr", "sdnn"]).fit_transform(series),
+        [0, 1] * 6,
+    )
     model = cf.classify.knn(k=3)
     assert cf.classify.evaluate(model, table, classes, groups=range(12), folds=3).accuracy == 1
     cf.save_model(model.fit(table, classes), "knn.cfmodel")
