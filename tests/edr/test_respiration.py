@@ -4,7 +4,7 @@ from scipy import signal
 
 import cardiofeat as cf
 from cardiofeat.core import get_species
-from cardiofeat.edr._measures import APEX, measure
+from cardiofeat.edr._signals import APEX, measure
 from cardiofeat.edr._track import _JUMP_COST, _viterbi
 
 
@@ -88,3 +88,13 @@ def test_the_path_is_the_best_of_all(seed):
     moves = np.minimum(np.abs(np.diff(places[paths])), _JUMP_COST)
     totals = scores[np.arange(5), paths].sum(axis=1) - moves.sum(axis=1)
     assert _viterbi(scores, places).tolist() == paths[totals.argmax()].tolist()
+
+
+def test_a_recording_and_its_beats_stand_for_an_ecg_and_its_peaks():
+    made = cf.simulate.ecg(70, fs=250)
+    leads = {"Resp": np.zeros(len(made.ecg)), "II": made.ecg.samples}
+    recording = cf.Recording(cf.Signal(samples, 250, name=name) for name, samples in leads.items())
+    found = cf.edr.respiration(recording, peaks=cf.Beats(made.beat_times))
+    expected = cf.edr.respiration(made.ecg, peaks=made.peaks)
+    np.testing.assert_array_equal(found.samples, expected.samples)
+    assert cf.edr.breathing_rate(recording).equals(cf.edr.breathing_rate(made.ecg))

@@ -47,7 +47,7 @@ def test_the_seed_decides_the_series():
         ({"duration": 1e12}, "duration"),
         ({"spectrum": {0.1: 1e6}}, "less power"),
         ({"spectrum": {-0.1: 10}}, "frequency"),
-        ({"spectrum": {50: 10}}, "cannot carry"),
+        ({"spectrum": {50: 10}}, "faster than the heart rate"),
         ({"atrial": 0.4, "ventricular": 0.4}, "sum"),
         ({"species": "cat"}, "species"),
     ],

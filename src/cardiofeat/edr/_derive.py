@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from cardiofeat.beats import blanked, find_beats, match_templates
 from cardiofeat.core import (
     ECG,
+    Beats,
     FloatArray,
     InputError,
     IntArray,
@@ -18,15 +19,17 @@ from cardiofeat.core import (
     require_choice,
 )
 
-from ._amplitude import amplitude_ratios, filtered, smoothed_ratios
-from ._scale import Scale
-from ._series import Signals, on_grid, standardized
+from ._series import GRID_HZ, Scale, Signals, on_grid, standardized
 from ._signals import SIGNALS, breathing_signals
 from ._track import Track, follow_rate
 
 Method: TypeAlias = Literal["amplitude", "area", "slope", "pca", "rsa", "fusion"]
 
 _FEWEST_BEATS = 5
+
+_LOWPASS_HZ = 60.0
+# The paper leaves the elliptic filter open. An odd order passes the mean unchanged.
+_ORDER, _RIPPLE_DB, _STOP_DB, _CUTOFF_HZ = 5, 0.1, 40.0, 1.0
 
 
 class Derived(NamedTuple):
@@ -41,13 +44,17 @@ class Derived(NamedTuple):
 
 
 def derive(
-    record: ECG, peaks: ArrayLike | None, method: Method, species: Species, exclude: Spans | None
+    record: ECG,
+    peaks: ArrayLike | Beats | None,
+    method: Method,
+    species: Species,
+    exclude: Spans | None,
 ) -> Derived:
     """Check the options, find the beats if none are given, and apply the method."""
     require_choice(method, "method", get_args(Method))
     record = blanked(record, as_spans(exclude))
     if method == "amplitude":
-        record = filtered(record)
+        record = _filtered(record)
     beats = find_beats(record, species=species.name) if peaks is None else _checked(peaks, record)
     beats = beats[~np.isnan(record.samples[beats])]
     if len(beats) < _FEWEST_BEATS:
@@ -71,15 +78,18 @@ def derive(
 
 
 def _published(record: ECG, peaks: IntArray, scale: Scale, grid: FloatArray) -> Derived:
-    times, ratios = peaks / record.fs, amplitude_ratios(record, peaks)
+    """Apply the R-amplitude method of Uslu, Nüzket and Bilgin (2014)."""
+    times, ratios = peaks / record.fs, _amplitude_ratios(record, peaks)
     swings = standardized(ratios[None], np.ones(1), float(np.median(np.diff(times))), scale)
     signals = on_grid(times, swings, scale, grid)
     track = follow_rate(signals, grid, times, scale)
-    return Derived(grid, scale.fs, signals, track, smoothed_ratios(times, ratios, grid))
+    return Derived(grid, scale.fs, signals, track, _smoothed_ratios(times, ratios, grid))
 
 
-def _checked(peaks: ArrayLike, record: ECG) -> IntArray:
-    positions = np.rint(as_vector(peaks, "peaks"))
+def _checked(peaks: ArrayLike | Beats, record: ECG) -> IntArray:
+    positions = np.rint(
+        peaks.times * record.fs if isinstance(peaks, Beats) else as_vector(peaks, "peaks")
+    )
     inside = (positions >= 0) & (positions < len(record))
     if not (inside.all() and (np.diff(positions) > 0).all()):
         raise InputError(
@@ -89,3 +99,27 @@ def _checked(peaks: ArrayLike, record: ECG) -> IntArray:
     if len(positions) > 1 and np.median(np.diff(positions)) < 0.05 * record.fs:
         raise InputError("peaks lie too close to be sample indices. Multiply seconds by fs.")
     return positions.astype(np.int64)
+
+
+def _filtered(record: ECG) -> ECG:
+    """Notch the mains, then apply a Butterworth low-pass at 60 Hz if the rate reaches that far."""
+    from cardiofeat.preprocess import lowpass, notch
+
+    notched = notch(record)
+    return lowpass(notched, cutoff=_LOWPASS_HZ) if record.fs > 2 * _LOWPASS_HZ else notched
+
+
+def _amplitude_ratios(record: ECG, peaks: IntArray) -> FloatArray:
+    """Return each R amplitude over the mean of all R amplitudes so far."""
+    heights = record.samples[peaks]
+    means = np.cumsum(heights) / np.arange(1, len(peaks) + 1)
+    return np.asarray(np.divide(heights, means, out=np.ones(len(peaks)), where=means != 0))
+
+
+def _smoothed_ratios(times: FloatArray, ratios: FloatArray, grid: FloatArray) -> FloatArray:
+    """Interpolate the ratios, and apply the elliptic low-pass without moving them in time."""
+    from scipy.signal import ellip, sosfiltfilt
+
+    sections = ellip(_ORDER, _RIPPLE_DB, _STOP_DB, _CUTOFF_HZ, fs=GRID_HZ, output="sos")
+    even = np.interp(grid, times, ratios)
+    return np.asarray(sosfiltfilt(sections, even, padlen=min(len(grid) - 1, 10 * _ORDER)))

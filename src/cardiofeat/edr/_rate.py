@@ -1,4 +1,4 @@
-"""The breathing rate in windows."""
+"""The breathing rate: in windows, and as one number for a whole recording."""
 
 import math
 from typing import TYPE_CHECKING
@@ -7,23 +7,45 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiofeat.core import (
+    ECG,
+    Beats,
     ECGLike,
     FloatArray,
     InputError,
+    RRSeries,
+    Signal,
     Spans,
+    Species,
     SpeciesName,
     as_ecg,
     get_species,
     require_positive,
+    wrap_ecg,
 )
 
 from ._derive import Derived, Method, derive
+from ._series import Scale
+from ._signals import RSA, breathing_signals
+from ._track import follow_rate
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MAX_WINDOWS = 1_000_000
 _LEAST_COVERAGE = 0.25
+
+# A long recording is judged by this many excerpts, so that the cost stays small.
+_MOST_EXCERPTS = 8
+_BEATS_PER_EXCERPT = 320
+_FEWEST_BEATS = 45
+# The measures of a beat reach less far than this from it, at the slowest heart rate.
+_MARGIN_S = 3.0
+_LONGEST_GAP_S = 600.0
+_TRUSTED_QUALITY = 0.2
+_LEAST_TRUSTED_SHARE = 0.5
+# Ectopic beats that come in a pattern change the QRS of their neighbours as regularly as breaths.
+_SUDDEN_CHANGE = 0.25
+_MOST_SUDDEN_SHARE = 0.15
 
 
 def breathing_rate(
@@ -32,7 +54,7 @@ def breathing_rate(
     *,
     window: float = 32.0,
     step: float | None = None,
-    peaks: ArrayLike | None = None,
+    peaks: ArrayLike | Beats | None = None,
     method: Method = "fusion",
     species: SpeciesName = "human",
     exclude: Spans | None = None,
@@ -45,12 +67,14 @@ def breathing_rate(
 
     Parameters
     ----------
-    ecg, fs
-        An `ECG`, or samples with their rate in Hz.
-    window
+    ecg : ECG, Recording or array_like
+        One lead in mV. Of a recording, the default lead is taken.
+    fs : float, optional
+        Sampling rate in Hz, for plain samples.
+    window : float
         The length of a window in seconds. The first starts at 0, and only whole ones are listed.
         For a person, changes that take less than about 20 s are smoothed at any length.
-    step
+    step : float, optional
         Seconds from one start to the next; by default the windows abut.
     peaks, method, species, exclude
         As in `respiration`.
@@ -61,6 +85,13 @@ def breathing_rate(
         A row a window: ``start`` in seconds, ``rate`` in breaths a minute, and ``quality`` from
         0 (as noise) to 1 (every signal holds this rate and nothing else). A window that has
         usable beats for under a quarter of its length has a NaN rate and a quality of 0.
+
+    References
+    ----------
+    Moody, Mark, Zoccola and Mantero (1985), Computers in Cardiology 12, 113-116: QRS area.
+
+    Langley, Bowers and Murray (2010), IEEE Transactions on Biomedical Engineering 57, 821-829:
+    principal components.
 
     Examples
     --------
@@ -118,3 +149,39 @@ def _in_windows(found: Derived, starts: FloatArray, window: float) -> tuple[Floa
         np.where(known, mean(rates, margin), np.nan),
         np.where(known, np.clip(mean(quality, margin) * coverage, 0, 1), 0.0),
     )
+
+
+def typical_rate(lead: Signal, rr: RRSeries, species: Species) -> float:
+    """Return the median breaths a minute, or NaN unless most of the recording shows them clearly.
+
+    `rr` is what `extract_rr` made of the lead, before any beat is removed. Only the excerpts that
+    are used are read.
+    """
+    if len(rr) < _FEWEST_BEATS:
+        return math.nan
+    sudden = np.abs(np.diff(rr.intervals)) > _SUDDEN_CHANGE * rr.intervals[:-1]
+    if sudden.mean() > _MOST_SUDDEN_SHARE:
+        return math.nan
+    scale = Scale.of(species)
+    excerpts = np.array_split(rr.times, max(1, len(rr) // _BEATS_PER_EXCERPT))
+    tracks = []
+    for chosen in np.linspace(0, len(excerpts) - 1, min(len(excerpts), _MOST_EXCERPTS)):
+        record, times = _read_excerpt(lead, excerpts[round(chosen)])
+        if len(times) < _FEWEST_BEATS:
+            return math.nan
+        grid = scale.grid(times[0], times[-1])
+        signals = breathing_signals(record, times * record.fs, species, scale, grid)
+        # The heart rate has slow waves of its own, which would pass for slow breathing.
+        of_qrs = signals._replace(samples=signals.samples[:RSA])
+        tracks.append(follow_rate(of_qrs, grid, times, scale))
+    _, rates, quality = np.concatenate(tracks, axis=1)
+    trusted = quality >= _TRUSTED_QUALITY
+    return float(np.median(rates[trusted])) if trusted.mean() >= _LEAST_TRUSTED_SHARE else math.nan
+
+
+def _read_excerpt(lead: Signal, times: FloatArray) -> tuple[ECG, FloatArray]:
+    """Return the ECG around the most beats with no long gap between them, and their times in it."""
+    times = max(np.split(times, np.flatnonzero(np.diff(times) > _LONGEST_GAP_S) + 1), key=len)
+    first = max(0, math.floor((times[0] - _MARGIN_S) * lead.fs))
+    samples = lead[first : math.ceil((times[-1] + _MARGIN_S) * lead.fs)]
+    return wrap_ecg(samples, lead.fs, lead=None, start=None), times - first / lead.fs

@@ -1,14 +1,18 @@
-"""Series with a value at each beat, a row each, in which NaN marks a beat that is left out."""
+"""Series with a value at each beat, a row each, in which NaN marks a beat that is left out.
+
+Times are stated for a person. `Scale` converts them for a species with a faster heart.
+"""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from cardiofeat._native import kernel
-from cardiofeat.core import BoolArray, FloatArray
+from cardiofeat.core import SPECIES, BoolArray, FloatArray, Species
 
-from ._scale import Scale
+GRID_HZ = 4.0
 
 _BEATS_PER_BLOCK = 64
 # Two running means of this length take out the drift, and leave 90 % of 4 breaths a minute.
@@ -19,6 +23,31 @@ _SIZE_REACH = 4
 # A swing under this share of what is measured is no sign of breathing, however clean it is.
 _LEAST_SWING = 5e-3
 _LONGEST_BRIDGE_S = 6.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How many times as fast as a person's the heart of a species beats."""
+
+    factor: float
+
+    @classmethod
+    def of(cls, species: Species) -> Self:
+        """Return the scale of a species."""
+        return cls(species.typical_bpm / SPECIES["human"].typical_bpm)
+
+    @property
+    def fs(self) -> float:
+        """The sampling rate of the breathing signals."""
+        return GRID_HZ * self.factor
+
+    def seconds(self, human_seconds: float) -> float:
+        """Return how long something takes that takes this long in a person."""
+        return human_seconds / self.factor
+
+    def grid(self, start: float, end: float) -> FloatArray:
+        """Return the times of the samples of a breathing signal."""
+        return start + np.arange(np.ceil((end - start) * self.fs)) / self.fs
 
 
 class Signals(NamedTuple):
@@ -119,7 +148,7 @@ def _standardize(values: FloatArray, least: FloatArray, reach: int) -> FloatArra
         for row in range(rows):
             swings[row, beat] = values[row, beat] - drift[beat, row] / drift[beat, rows + row]
             if work[beat, rows + row]:
-                # Means of square roots, squared again below, pay little heed to outliers.
+                # Means of square roots, squared again below, give little weight to outliers.
                 work[beat, row] = math.sqrt(abs(swings[row, beat]) + least[row])
     sizes = _running_sums(work, _SIZE_REACH * reach)
     for beat in range(count):

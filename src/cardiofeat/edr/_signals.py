@@ -1,12 +1,26 @@
-"""Turn the measures of each beat into signals that follow the breathing."""
+"""Measure on each beat what breathing changes, and turn that into evenly sampled signals."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from cardiofeat.core import ECG, BoolArray, FloatArray, Species
+from cardiofeat._native import kernel
+from cardiofeat.core import ECG, MS_PER_S, BoolArray, FloatArray, Species
 
-from ._measures import APEX, measure
-from ._scale import Scale
-from ._series import Signals, local_median, on_grid, standardized
+from ._series import Scale, Signals, local_median, on_grid, standardized
+
+# The QRS is read at steps of a tenth of its width, so that any rate and species look alike.
+_STEPS_PER_QRS = 10
+APEX = 12
+_POINTS = 2 * APEX + 1
+# Each point is a mean over this many steps, which takes out mains hum and most muscle noise.
+_POINT_WIDTH = 1.5
+# Shares of the usual interval, from the apex.
+_CYCLE = (-0.35, 0.65)
+_T_WAVE = (0.25, 0.42)
+# Muscle noise is measured by second differences of samples a twentieth of a QRS apart.
+_MUSCLE_LAGS_PER_QRS = 20
 
 # The rows of `_beat_signals`. Those before the heart rate describe the QRS. Fusion uses them all.
 SIGNALS = (
@@ -22,10 +36,10 @@ _END_POINTS = 3
 _BEATS_PER_PIECE = 1024
 _PREMATURE_BELOW = 0.8
 _PLAUSIBLE_INTERVAL = (0.6, 1.5)
-# A beat is odd if it is this many times as far from its template as its neighbours are, ...
-_ODD_DISTANCE = 3.5
+# A beat is an outlier if it is this many times as far from its template as its neighbours are, ...
+_OUTLIER_DISTANCE = 3.5
 # ... but never under the first share of the template's size, and always over the second.
-_ODD_SHARE = (0.25, 0.9)
+_OUTLIER_SHARE = (0.25, 0.9)
 
 
 def breathing_signals(
@@ -50,7 +64,7 @@ def _beat_signals(
     premature[1:-1] = intervals[1:-1] < _PREMATURE_BELOW * np.fmin(intervals[:-2], intervals[2:])
     qrs = _levelled(qrs)
     shapes = qrs - qrs.mean(axis=0)
-    usable = _is_usual(shapes, ~premature) & ~premature
+    usable = _matches_template(shapes, ~premature) & ~premature
     axes = _principal_axes(shapes[:, usable], axes)
     components = axes @ shapes / np.sqrt(len(shapes))
     heart_rate = _sinus_rate(intervals, usable)
@@ -71,9 +85,9 @@ def _sizes(qrs: FloatArray) -> tuple[FloatArray, ...]:
 
 
 def _sinus_rate(intervals: FloatArray, usable: BoolArray) -> FloatArray:
-    """Return beats a second, or NaN after an odd beat and where a beat is missed or extra."""
-    pace = intervals / local_median(intervals[None])[0]
-    plausible = (pace > _PLAUSIBLE_INTERVAL[0]) & (pace < _PLAUSIBLE_INTERVAL[1])
+    """Return beats a second, or NaN after an outlier and where a beat is missed or extra."""
+    relative = intervals / local_median(intervals[None])[0]
+    plausible = (relative > _PLAUSIBLE_INTERVAL[0]) & (relative < _PLAUSIBLE_INTERVAL[1])
     return np.where(plausible & np.roll(usable, 1), 1 / intervals, np.nan)
 
 
@@ -84,14 +98,16 @@ def _levelled(qrs: FloatArray) -> FloatArray:
     return np.asarray(qrs - before - along[:, None] * (after - before))
 
 
-def _is_usual(shapes: FloatArray, votes: BoolArray) -> BoolArray:
-    """Tell which beats, a column each, are like the median of the voting beats around them."""
-    templates = local_median(np.where(votes, shapes, np.nan))
+def _matches_template(shapes: FloatArray, normal: BoolArray) -> BoolArray:
+    """Tell which beats, a column each, are like the median of the normal beats around them."""
+    templates = local_median(np.where(normal, shapes, np.nan))
     distances, sizes = (
         np.sqrt(np.einsum("pb,pb->b", x, x)) for x in (shapes - templates, templates)
     )
-    limits = _ODD_DISTANCE * local_median(np.where(votes, distances, np.nan)[None])[0]
-    return np.asarray(distances < np.clip(limits, _ODD_SHARE[0] * sizes, _ODD_SHARE[1] * sizes))
+    limits = _OUTLIER_DISTANCE * local_median(np.where(normal, distances, np.nan)[None])[0]
+    return np.asarray(
+        distances < np.clip(limits, _OUTLIER_SHARE[0] * sizes, _OUTLIER_SHARE[1] * sizes)
+    )
 
 
 def _principal_axes(shapes: FloatArray, earlier: FloatArray | None) -> FloatArray:
@@ -111,6 +127,83 @@ def _sampling_ripple(values: FloatArray, positions: FloatArray, usable: BoolArra
     """
     angles = 2 * np.pi * np.outer((1, 2), positions)
     design = np.concatenate((np.cos(angles), np.sin(angles))) * usable
-    # The ridge keeps a design that hardly varies, as from a pacemaker, from claiming anything.
+    # The ridge keeps a design that hardly varies, as from a pacemaker, from fitting noise.
     normal = design @ design.T + (1 + 0.01 * len(positions)) * np.eye(len(design))
     return np.asarray(np.linalg.solve(normal, design @ np.where(usable, values, 0.0).T).T @ design)
+
+
+class _Measures(NamedTuple):
+    """A column for each beat, which is NaN if the beat touches a missing sample or an end."""
+
+    qrs: FloatArray
+    baseline: FloatArray
+    t_wave: FloatArray
+    # The breathing muscles add their own electrical activity to the ECG.
+    muscle: FloatArray
+
+
+def measure(record: ECG, positions: FloatArray, interval_s: float, species: Species) -> _Measures:
+    """Measure the beats at fractional sample positions, given the usual interval between them."""
+    qrs_samples = record.fs * species.qrs_ms / MS_PER_S
+    rows = np.full((_POINTS + 3, len(positions)), np.nan)
+    _measure(record.samples, positions, qrs_samples, interval_s * record.fs, rows)
+    return _Measures(rows[:_POINTS], *rows[_POINTS:])
+
+
+@kernel(inline=True)
+def _sum_until(sums: FloatArray, place: float) -> float:
+    """Read a running sum between samples, by the cubic through the four nearest."""
+    at = int(place)
+    x = place - at
+    before, left, right, after = sums[at - 1], sums[at], sums[at + 1], sums[at + 2]
+    bend = (2 - x) * (before - 2 * left + right) + (1 + x) * (left - 2 * right + after)
+    return float(left + x * (right - left) - x * (1 - x) * bend / 6)
+
+
+@kernel(inline=True)
+def _mean(sums: FloatArray, start: float, stop: float) -> float:
+    return (_sum_until(sums, stop) - _sum_until(sums, start)) / (stop - start)
+
+
+@kernel(reorder=True)
+def _roughness(samples: FloatArray, lag: int) -> float:
+    middle, last = samples[lag:], samples[2 * lag :]
+    total = 0.0
+    for at in range(len(last)):
+        total += abs(samples[at] - 2 * middle[at] + last[at])
+    return total
+
+
+@kernel(reorder=True)
+def _measure(
+    samples: FloatArray, positions: FloatArray, qrs: float, interval: float, rows: FloatArray
+) -> None:
+    step = qrs / _STEPS_PER_QRS
+    half_width = _POINT_WIDTH * step / 2
+    qrs_reach = APEX * step + half_width
+    back = math.ceil(max(-_CYCLE[0] * interval, qrs_reach)) + 2
+    ahead = math.ceil(max(_CYCLE[1] * interval, qrs_reach)) + 4
+    lag = max(1, round(qrs / _MUSCLE_LAGS_PER_QRS))
+    skip = math.ceil(qrs_reach)
+    sums = np.zeros(back + ahead + 1)
+    for beat in range(len(positions)):
+        first = int(positions[beat]) - back
+        if first < 0 or first + back + ahead > len(samples):
+            continue
+        cycle, total = samples[first : first + back + ahead], 0.0
+        for at in range(len(cycle)):
+            total += cycle[at]
+            sums[at + 1] = total
+        if math.isnan(total):
+            continue
+        # A sample stands for the half step on either side of it.
+        apex = positions[beat] - first + 0.5
+        for point in range(_POINTS):
+            centre = apex + (point - APEX) * step
+            rows[point, beat] = _mean(sums, centre - half_width, centre + half_width)
+        baseline = _mean(sums, apex + _CYCLE[0] * interval, apex + _CYCLE[1] * interval)
+        t_wave = _mean(sums, apex + _T_WAVE[0] * interval, apex + _T_WAVE[1] * interval)
+        roughness = _roughness(cycle[: back - skip], lag) + _roughness(cycle[back + skip :], lag)
+        rows[_POINTS, beat] = baseline
+        rows[_POINTS + 1, beat] = t_wave - baseline
+        rows[_POINTS + 2, beat] = math.log(roughness + 1e-9)

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from cardiofeat._native import kernel
 from cardiofeat.core import FloatArray, IntArray
 
-from ._scale import GRID_HZ, Scale
-from ._series import Signals
+from ._series import GRID_HZ, Scale, Signals
 
 Spectra = NDArray[np.float32]
 
@@ -26,7 +25,7 @@ _PEAK_REACH = 3
 _CHANGE_COST = 10.0
 _JUMP_COST = 12.0
 _FLOOR = 1e-4
-# A hundredth of a usual frame's power. A frame with less holds nothing, and gets little say.
+# A hundredth of a usual frame's power. A frame with less holds nothing, and gets little weight.
 _EMPTY_POWER = 1e3
 _WEIGHT_REACH_FRAMES = 7
 
@@ -43,18 +42,18 @@ def follow_rate(signals: Signals, grid: FloatArray, beat_times: FloatArray, scal
     """Find the likeliest course of the rate, weighing each signal by how well it shows it."""
     times = grid[0] + np.arange(0, len(grid) + 1, _HOP) / scale.fs
     heart_rates = _heart_rates(beat_times, times) / scale.factor
-    # Beats sample the breathing, so they carry only the rates up to half their own.
-    carried = np.maximum(np.searchsorted(_RATES, heart_rates / 2, side="right"), 3)
-    spectra = _spectra(signals.samples, carried)
+    # Beats sample the breathing, so they show only the rates up to half their own.
+    sampled = np.maximum(np.searchsorted(_RATES, heart_rates / 2, side="right"), 3)
+    spectra = _spectra(signals.samples, sampled)
     fused = spectra.mean(axis=0)
-    path = _likeliest_path(fused, carried)
+    path = _likeliest_path(fused, sampled)
     if len(spectra) > 1:
         weights = _smoothed(_share_near(spectra, path)) + 1e-6
         fused = np.einsum("sf,sfr->fr", weights / weights.sum(axis=0), spectra)
-        path = _likeliest_path(fused, carried)
+        path = _likeliest_path(fused, sampled)
     rates = np.clip(_between_steps(fused, path), SLOWEST_PER_MINUTE, FASTEST_PER_MINUTE)
     # Noise alone puts a share of its power near any rate: the more, the narrower the range.
-    chance = np.minimum((2 * _PEAK_REACH + 1) / carried, 0.9)
+    chance = np.minimum((2 * _PEAK_REACH + 1) / sampled, 0.9)
     quality = np.clip((_share_near(fused, path) - chance) / (1 - chance), 0, 1)
     return Track(times, rates * scale.factor, quality)
 
@@ -76,33 +75,33 @@ def _waves() -> Spectra:
     return np.asarray(gain * np.exp(1j * angles), np.complex64).view(np.float32)
 
 
-def _spectra(samples: FloatArray, carried: IntArray) -> Spectra:
+def _spectra(samples: FloatArray, sampled: IntArray) -> Spectra:
     """Return the share of power at each rate, indexed by signal, frame and rate."""
     padded = np.zeros((len(samples), samples.shape[1] + _FRAME), np.float32)
     padded[:, _FRAME // 2 : -_FRAME // 2] = samples
     frames = sliding_window_view(padded, _FRAME, axis=1)[:, ::_HOP]
-    waves = _waves()[:, : 2 * carried.max()]
-    shares = np.zeros((*frames.shape[:2], carried.max() + 1), np.float32)
+    waves = _waves()[:, : 2 * sampled.max()]
+    shares = np.zeros((*frames.shape[:2], sampled.max() + 1), np.float32)
     for share, signal in zip(shares, frames, strict=True):
-        _power_shares(np.ascontiguousarray(signal) @ waves, carried, share)
+        _power_shares(np.ascontiguousarray(signal) @ waves, sampled, share)
     return shares
 
 
 @kernel(reorder=True)
-def _power_shares(products: Spectra, carried: IntArray, shares: Spectra) -> None:
+def _power_shares(products: Spectra, sampled: IntArray, shares: Spectra) -> None:
     for frame in range(len(products)):
         product, share = products[frame], shares[frame]
         total = np.float32(_EMPTY_POWER)
-        for rate in range(carried[frame]):
+        for rate in range(sampled[frame]):
             share[rate] = product[2 * rate] ** 2 + product[2 * rate + 1] ** 2
             total += share[rate]
-        for rate in range(carried[frame]):
+        for rate in range(sampled[frame]):
             share[rate] /= total
 
 
-def _likeliest_path(fused: Spectra, carried: IntArray) -> IntArray:
+def _likeliest_path(fused: Spectra, sampled: IntArray) -> IntArray:
     steps = np.arange(fused.shape[1] - 1)
-    allowed = (steps > 0) & (steps < carried[:, None])
+    allowed = (steps > 0) & (steps < sampled[:, None])
     scores = np.where(allowed, np.log(fused[:, :-1] + _FLOOR).astype(np.float64), -np.inf)
     return _viterbi(scores, _CHANGE_COST * np.log(_RATES))
 

@@ -116,6 +116,16 @@ def ecg(
     seed
         The same seed gives the same signal.
 
+    Returns
+    -------
+    SimulatedECG
+        The signal, with its true beats and breaths.
+
+    References
+    ----------
+    McSharry, Clifford, Tarassenko and Smith (2003), IEEE Transactions on Biomedical Engineering
+    50, 289-294, for the idea of Gaussian waves.
+
     Examples
     --------
     >>> truth = ecg(60, fs=250, bpm=60, ventricular=0.05)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from cardiofeat.core import (
     LIGHT_MM_PER_S,
+    Beats,
     FloatArray,
     InputError,
     as_vector,
@@ -54,7 +55,7 @@ def radar(
     duration: float = 60.0,
     *,
     fs: float = 500.0,
-    beats: ArrayLike | None = None,
+    beats: ArrayLike | Beats | None = None,
     breathing: ArrayLike | None = None,
     breathing_fs: float | None = None,
     heartbeat_mm: float | None = None,
@@ -96,6 +97,11 @@ def radar(
     seed
         The same seed gives the same person.
 
+    Returns
+    -------
+    SimulatedRadar
+        The I and Q channels, with the true beats and chest movement.
+
     Examples
     --------
     >>> person = radar(10, beats=[1.0, 1.8, 2.7], distance_m=0.5)
@@ -118,16 +124,16 @@ def radar(
     breath = _breath(time, fs, breathing, breathing_fs, lungs)
     beat_times = _sinus_beats(time, breath, rhythm) if beats is None else _checked_beats(beats)
     beat_times = beat_times[(beat_times >= 0) & (beat_times < duration)]
-    shifts, glint = _body_movements(time, movements, body)
+    shifts, echo_gain = _body_movements(time, movements, body)
     chest = (
         breathing_mm * breath
         + heartbeat_mm * _heartbeats(time, fs, beat_times, breath, heart)
-        + _unrest(count, fs, body)
+        + _sway_and_tremor(count, fs, body)
         + shifts
     )
     phase = 4 * np.pi * (1000 * distance_m + chest) / wavelength_mm
     # The chest changes shape as it fills, and with that the strength of its echo.
-    echo = glint * (1 + receiver.uniform(-0.05, 0.05) * breath)
+    echo = echo_gain * (1 + receiver.uniform(-0.05, 0.05) * breath)
     i, q = _receive(echo / distance_m**2, phase, fs, receiver)
     return SimulatedRadar(i, q, fs, beat_times, chest)
 
@@ -136,8 +142,8 @@ def _given_or(value: float | None, drawn: float, name: str, low: float, high: fl
     return drawn if value is None else require_between(value, name, low, high)
 
 
-def _checked_beats(beats: ArrayLike) -> FloatArray:
-    times = as_vector(beats, "beats")
+def _checked_beats(beats: ArrayLike | Beats) -> FloatArray:
+    times = beats.times if isinstance(beats, Beats) else as_vector(beats, "beats")
     if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
         raise InputError("beats must be times in seconds that rise from each beat to the next.")
     return times
@@ -199,9 +205,9 @@ def _heartbeats(
 
     def pulse(since: FloatArray, systole: float) -> FloatArray:
         return np.asarray(
-            _swell(since, rise_s)
-            + recoil * _swell(since - 0.4 * systole, 0.1)
-            + dicrotic * _swell(since - systole, 0.07)
+            _pulse_shape(since, rise_s)
+            + recoil * _pulse_shape(since - 0.4 * systole, 0.1)
+            + dicrotic * _pulse_shape(since - systole, 0.07)
         )
 
     span = np.ptp(pulse(np.linspace(0, _BEAT_LENGTH_S, 200), systole_s))
@@ -218,19 +224,19 @@ def _heartbeats(
         offsets = since[:, None] - [0.02, systole]
         tones = np.sin(2 * np.pi * sound_hz * offsets + rng.normal(sound_phases, 0.7))
         sounds = tones * np.exp(-0.5 * (offsets / sound_widths_s) ** 2)
-        # A receiver's anti-alias filter removes what its sampling rate cannot carry.
-        heard = sounds @ (sound_sizes * (sound_hz < fs / 2))
-        movement[part] += size * (outward * pulse(since, systole) / span + heard)
+        # A receiver's anti-alias filter removes what its sampling rate cannot represent.
+        audible = sounds @ (sound_sizes * (sound_hz < fs / 2))
+        movement[part] += size * (outward * pulse(since, systole) / span + audible)
     return movement
 
 
-def _swell(since: FloatArray, rise_s: float) -> FloatArray:
+def _pulse_shape(since: FloatArray, rise_s: float) -> FloatArray:
     """A smooth rise to 1 at `rise_s`, then a slower fall."""
     scaled = np.maximum(since, 0) / rise_s
     return np.asarray(scaled**3 * np.exp(3 * (1 - scaled)))
 
 
-def _unrest(count: int, fs: float, rng: np.random.Generator) -> FloatArray:
+def _sway_and_tremor(count: int, fs: float, rng: np.random.Generator) -> FloatArray:
     """Return the sway and muscle tremor, in mm, of someone who keeps still."""
     sway = rng.uniform(0.05, 0.5) * _coloured_noise(count, fs, _SWAY_CORNER_HZ, 2, rng)
     return sway + rng.uniform(0.001, 0.004) * _coloured_noise(count, fs, _TREMOR_HZ, 3, rng)
@@ -240,7 +246,7 @@ def _body_movements(
     time: FloatArray, per_minute: float, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
     """Return the shifts of the body in mm, and the factor by which they change its echo."""
-    steps, glint = np.zeros(len(time)), np.ones(len(time))
+    steps, echo_gain = np.zeros(len(time)), np.ones(len(time))
     for _ in range(rng.poisson(per_minute * time[-1] / 60)):
         start, length = rng.uniform((0, 0.5), (time[-1], 2.0))
         part = slice(*np.searchsorted(time, [start, start + length]))
@@ -249,8 +255,8 @@ def _body_movements(
         jerks = np.sin(2 * np.pi * (np.outer(time[part], rng.uniform(1, 6, 3)) + rng.random(3)))
         speed = effort * (rng.choice([-1, 1]) + jerks.mean(axis=1))
         steps[part] += rng.uniform(1, 10) * speed / max(effort.sum(), 1)
-        glint[part] *= 1 + rng.uniform(-0.3, 0.3) * effort
-    return np.cumsum(steps), glint
+        echo_gain[part] *= 1 + rng.uniform(-0.3, 0.3) * effort
+    return np.cumsum(steps), echo_gain
 
 
 def _coloured_noise(

@@ -96,6 +96,16 @@ def rr(
     seed
         The same seed gives the same series.
 
+    Returns
+    -------
+    SimulatedRR
+        The intervals, with the true kind of each beat.
+
+    References
+    ----------
+    McSharry, Clifford, Tarassenko and Smith (2003), IEEE Transactions on Biomedical Engineering
+    50, 289-294, for the idea of Gaussian peaks with random phases.
+
     Examples
     --------
     >>> truth = rr(600, bpm=60, spectrum={0.25: 612.5}, peak_width=0)
@@ -138,7 +148,10 @@ def scaled_spectrum(waves: Mapping[float, float], mean_ms: float) -> dict[float,
 def time_grid(duration: float, mean_ms: float, highest_hz: float) -> FloatArray:
     """Even times that cover the simulation and resolve its fastest wave."""
     if highest_hz > MS_PER_S / mean_ms:
-        raise InputError(f"A heart at this rate cannot carry a wave of {highest_hz:g} Hz.")
+        raise InputError(
+            f"A wave of {highest_hz:g} Hz is faster than the heart rate. "
+            "Pass a lower frequency, or a higher bpm."
+        )
     step = min(mean_ms / MS_PER_S, 1 / (_POINTS_PER_CYCLE * highest_hz or 1))
     return np.arange(math.ceil(duration / step) + 2, dtype=np.float64) * step
 
@@ -174,7 +187,7 @@ def rhythm(
 ) -> SimulatedRR:
     """Place beats so that each sinus interval equals `sinus_ms` at the beat that ends it."""
     if sinus_ms.min() < _SHORTEST_SHARE * sinus_ms.mean():
-        raise InputError("The spectrum swings the intervals too near to zero. Give it less power.")
+        raise InputError("The spectrum makes some intervals nearly zero. Give it less power.")
     most_beats = int(duration * MS_PER_S / (sinus_ms.min() * _PREMATURITY[0])) + 2
     kinds = _beat_kinds(most_beats, atrial, ventricular, rng)
     prematurity = rng.uniform(*_PREMATURITY, most_beats)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from cardiofeat.core import ECG, FloatArray, InputError, require_count, require_positive
+from cardiofeat.core import ECG, FloatArray, InputError, require_positive
+
+from ._rhythm import seeded
 
 MAX_SIMULATED_SAMPLES = 100_000_000
 # The lobes of one wide complex: place and width as shares of the cycle, and height.
@@ -39,6 +41,10 @@ def ventricular_fibrillation(
     seed
         The same seed gives the same signal.
 
+    Returns
+    -------
+    ECG
+
     Examples
     --------
     >>> ventricular_fibrillation(8)
@@ -74,6 +80,10 @@ def ventricular_tachycardia(
     duration, fs, amplitude, noise, seed
         As for `ventricular_fibrillation`.
 
+    Returns
+    -------
+    ECG
+
     Examples
     --------
     >>> ventricular_tachycardia(8, bpm=180)
@@ -100,8 +110,7 @@ def _start(duration: float, fs: float, seed: int) -> tuple[FloatArray, np.random
             f"{duration:g} s at {fs:g} Hz cannot be simulated: ask for 2 to "
             f"{MAX_SIMULATED_SAMPLES:,} samples, at 1 Hz or more."
         )
-    rng = np.random.default_rng(require_count(seed, "seed", minimum=0))
-    return np.arange(round(n_samples)) / float(fs), rng
+    return np.arange(round(n_samples)) / float(fs), seeded(seed)
 
 
 def _require_sampled(frequency: float, fs: float) -> None:
