@@ -66,9 +66,11 @@ def verdict(analysis: "Analysis") -> Verdict:
     """Grade an analysis by its warnings, its length, and how much of it was measured."""
     covered, reasons = coverage(analysis), list(analysis.warnings)
     codes = {notice.code for notice in analysis.notices}
+    # In a short strip, the time before the first beat and after the last is a large share.
+    has_gaps = analysis.removed_fraction > 0 or analysis.unreadable_duration > 0
     if "much_removed" not in codes and analysis.removed_fraction > GOOD_REMOVED:
         reasons.append(f"Over {GOOD_REMOVED:.0%} of the intervals were removed as not normal.")
-    elif codes.isdisjoint(("much_removed", "much_unreadable")) and covered < GOOD_COVERAGE:
+    elif codes.isdisjoint(("much_removed", "much_unreadable")) and covered < GOOD_COVERAGE and has_gaps:
         reasons.append(f"NN intervals cover only {covered:.0%} of the time.")
     if analysis.ectopic is None:
         reasons.append("The intervals were not cleaned, and one ectopic beat can multiply RMSSD.")

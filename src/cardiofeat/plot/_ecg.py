@@ -45,6 +45,7 @@ from ._style import (
 # Past this many, markers merge into a bar that hides the signal.
 _MOST_MARKED_BEATS = 400
 _MOST_LABELLED_BEATS = 80
+_LABEL_ROOM = 0.15
 _PIECE_SAMPLES = 2_000_000
 
 
@@ -161,8 +162,11 @@ def _draw_signal(ax: Axes, lead: Signal, beats: Beats, shown: FloatArray, unit: 
     ax.set_xlim(*shown / unit)
     redraw(ax)
     ax.relim()
-    ax.margins(y=0.14)
+    ax.margins(y=0.12)
     ax.autoscale_view(scalex=False)
+    if letters:
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + _LABEL_ROOM * (high - low))
     ax.callbacks.connect("xlim_changed", redraw)
 
 
