@@ -22,7 +22,7 @@ from scripts.beat_training.strips import FS, load_sources, make_strip
 
 STRIPS = {"screen": 2000, "shape": 12000, "template": 8000, "rhythm": 8000}
 EPOCHS = {"screen": 10, "shape": 14, "template": 12, "rhythm": 12}
-HIDDEN = {"screen": (12,), "shape": (64, 32), "template": (32, 16), "rhythm": (40, 16)}
+HIDDEN = {"screen": (12,), "shape": (64, 32), "template": (32, 16), "rhythm": (48, 24)}
 CARD = {
     "name": "QRS detector",
     "purpose": "Gives each sharp wave of one ECG lead its odds of being a heartbeat.",

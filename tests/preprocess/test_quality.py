@@ -5,7 +5,6 @@ import pytest
 
 import cardiofeat as cf
 from benchmarks import beat_records
-from cardiofeat.beats._detect import detect
 from cardiofeat.preprocess import quality
 
 FS = 250
@@ -37,9 +36,10 @@ def test_a_fault_is_named_where_it_is_and_becomes_a_gap(samples, fault):
     assert set(inside["verdict"]) == {verdict}
     assert set(far["verdict"]) == {"good"}
     assert 0 <= inside["score"].min() <= inside["score"].max() < 0.5 < far["score"].min() <= 1
-    ((start, end),) = detect(cf.ECG(spoilt, FS)).unreadable
-    assert 15 <= start <= 20
-    assert 40 <= end <= 45
+    rr = cf.extract_rr(spoilt, FS)
+    (after,) = np.flatnonzero(~rr.follows)
+    assert 14 <= rr.times[after - 1] <= 20
+    assert 40 <= rr.times[after] - rr.intervals[after] / 1000 <= 46
 
 
 def test_a_burst_seldom_spoils_the_windows_beside_it_and_never_makes_them_flat():
@@ -56,7 +56,9 @@ def test_a_burst_seldom_spoils_the_windows_beside_it_and_never_makes_them_flat()
 def test_clipped_tips_are_reported_but_leave_no_gap(samples):
     ecg = cf.ECG(np.minimum(samples, 0.35), FS)
     assert set(quality(ecg)["verdict"]) == {"clipped"}
-    assert len(detect(ecg).unreadable) == 0
+    rr = cf.extract_rr(ecg)
+    assert rr.follows.all()
+    assert len(rr) == len(cf.find_beats(samples, FS)) - 1
 
 
 @pytest.mark.parametrize(

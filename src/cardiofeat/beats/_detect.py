@@ -12,12 +12,24 @@ from cardiofeat.core import (
     Species,
     SpeciesName,
     as_ecg,
+    collect_notices,
     get_species,
+    signal_of,
 )
 
-from ._checks import checked_candidates
-from ._quality import WINDOW_S, Windows, judge_windows
-from .detector import BeatPicker, samples_per_tick
+from ._checks import require_ecg, warn_of_other_species
+from ._pieces import Lead
+from ._quality import WINDOW_S, assess
+from .detector import BeatPicker, Candidates, find_candidates, samples_per_tick, tick_seconds
+
+
+class Windows(NamedTuple):
+    """The columns of the table of signal quality."""
+
+    start: FloatArray
+    end: FloatArray
+    score: FloatArray
+    verdict: LabelArray
 
 
 class LeadBeats(NamedTuple):
@@ -26,23 +38,13 @@ class LeadBeats(NamedTuple):
     peaks: IntArray
     windows: Windows
 
-    @property
-    def unreadable(self) -> FloatArray:
-        """The (start, end) seconds of the stretches whose beats cannot be trusted."""
-        return self.windows.unreadable()
-
-    @property
-    def verdicts(self) -> LabelArray:
-        """The verdict on each window."""
-        return self.windows.verdict
-
 
 def find_beats(
     ecg: ECGLike, fs: float | None = None, *, species: SpeciesName = "human"
 ) -> IntArray:
     """Find the R apex of every heartbeat.
 
-    Each sharp wave is judged by its shape, by its likeness to the beats before it and by its
+    Each sharp wave is judged by its shape, by its fit to the beats before it and by its
     place in the rhythm. Polarity, gain and offset play no part.
 
     Parameters
@@ -62,12 +64,13 @@ def find_beats(
     Raises
     ------
     InputError
-        If the samples are a heart rate in bpm, or too sparse to show a QRS complex.
+        If the samples are a heart rate in bpm or a pulse wave, or too sparse to show a QRS complex.
 
     Warns
     -----
     DataWarning
-        If the heart beats at a rate that only another species sustains.
+        If the heart beats at a rate that only another species sustains, or the signal may be a
+        pulse wave.
 
     Examples
     --------
@@ -77,21 +80,24 @@ def find_beats(
     array([125, 375, 625, 875])
     """
     record, heart = as_ecg(ecg, fs), get_species(species)
-    return _pick(record, checked_candidates(record, heart), heart)
-
-
-def detect(record: ECG, species: SpeciesName = "human") -> LeadBeats:
-    """Find the beats and the unreadable stretches in one pass."""
-    heart = get_species(species)
-    candidates = checked_candidates(record, heart)
-    return LeadBeats(_pick(record, candidates, heart), judge_windows(record, candidates, heart))
+    lead, step = Lead(signal_of(record)), samples_per_tick(record.fs, heart)
+    require_ecg(lead, heart)
+    table = find_candidates(record.samples, step)
+    warn_of_other_species(lead, Candidates.of(table, 0.0, tick_seconds(heart)), heart)
+    return BeatPicker(step).pick(table, math.inf, record.samples, 0)
 
 
 def signal_quality(record: ECG, species: Species, window: float = WINDOW_S) -> Windows:
     """Judge each window of one lead."""
-    return judge_windows(record, checked_candidates(record, species), species, window)
+    lead = Lead(signal_of(record))
+    require_ecg(lead, species)
+    quality = assess(lead, species, window)
+    warn_of_other_species(lead, quality.candidates, species)
+    return Windows(quality.edges[:-1], quality.edges[1:], quality.score, quality.verdicts)
 
 
-def _pick(record: ECG, candidates: FloatArray, species: Species) -> IntArray:
-    picker = BeatPicker(samples_per_tick(record.fs, species))
-    return picker.pick(candidates, math.inf, record.samples, 0)
+def detect(record: ECG, species: SpeciesName = "human") -> LeadBeats:
+    """Return the beats of one lead, trusted or not, and the quality of its windows."""
+    with collect_notices():
+        windows = signal_quality(record, get_species(species))
+    return LeadBeats(find_beats(record, species=species), windows)

@@ -1,29 +1,37 @@
 """Find and time the beats of a recording, from all of its leads."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cardiofeat.core import (
-    ECG,
     MS_PER_S,
     Beats,
+    BoolArray,
     FloatArray,
     InputError,
     Signal,
     Species,
-    as_spans,
     collect_notices,
-    ecg_of,
     notify,
     overlaps,
-    wrap_ecg,
+    warn_data,
+    without,
 )
 
-from ._detect import LeadBeats, detect
-from ._timing import match_templates
+from ._checks import require_ecg, warn_of_other_species
+from ._fusion import choose_leads, fuse
+from ._pieces import Lead
+from ._quality import VERDICTS, LeadQuality, assess, union, unreadable_in_all
+from ._timing import time_beats
+from .detector import choose_beats, tick_seconds
+
+# A longer excluded span is not read at all, and detection starts again after it.
+SKIPPED_S = 60.0
+# Another lead is preferred to the first if it is readable this many times as long.
+MUCH_LONGER = 1.25
+_NOTHING_LEFT = "exclude leaves nothing of the recording. Its spans are in seconds."
 
 
 class Detection(NamedTuple):
@@ -47,68 +55,139 @@ class Detection(NamedTuple):
     lead: int
 
 
+class _Part(NamedTuple):
+    """The result for the time between two skipped spans, and what explains an empty one."""
+
+    times: FloatArray
+    intervals: FloatArray
+    confidence: FloatArray
+    unreadable: FloatArray
+    unreadable_by_lead: list[FloatArray]
+    beats_found: int
+    is_missing: bool
+    verdict_counts: FloatArray
+
+
 def detect_beats(leads: Sequence[Signal], species: Species, excluded: FloatArray) -> Detection:
-    """Find the beats outside the excluded spans, or raise an `InputError` that says why not."""
-    record = blanked(ecg_of(leads[0]), excluded)
-    with collect_notices() as doubts:
-        found = detect(record, species.name)
-    missing = _missing_spans(record)
-    peaks = found.peaks[~np.isnan(record.samples[found.peaks])]
-    # A beat with part of its QRS missing cannot be timed.
-    half_qrs_s = species.qrs_ms / MS_PER_S / 2
-    starts, ends = peaks[:-1] / record.fs, peaks[1:] / record.fs
-    readable = ~overlaps(starts, ends, found.unreadable)
-    readable &= ~overlaps(starts - half_qrs_s, ends + half_qrs_s, missing)
-    if not readable.any():
-        raise InputError(" ".join([_why_empty(record, found, excluded), *map(str, doubts)]))
-    notify(doubts)
+    """Find the beats outside the excluded spans, or raise an `InputError` that says why not.
 
-    positions = match_templates(record, peaks, species).positions
-    # Two marks on one QRS could be drawn onto the same time.
-    crowded = np.flatnonzero(np.diff(positions) < np.diff(peaks) / 2)
-    positions[crowded], positions[crowded + 1] = peaks[crowded], peaks[crowded + 1]
-    intervals = np.append(
-        np.nan, np.where(readable, np.diff(positions) / record.fs * MS_PER_S, np.nan)
+    A channel that is no ECG is left out with a notice, if another one is.
+    """
+    whole = np.array([[0.0, max(lead.duration for lead in leads)]])
+    if whole[0, 1] == 0:
+        raise InputError("The ECG is empty: it needs at least one sample.")
+    spans = without(whole, excluded[excluded[:, 1] - excluded[:, 0] > SKIPPED_S])
+    if len(spans) == 0:
+        raise InputError(_NOTHING_LEFT)
+    longest = int(np.diff(spans).argmax())
+    with collect_notices() as notices:
+        usable = _usable([Lead(lead, excluded, *spans[longest]) for lead in leads], species)
+        parts = [
+            _detect([Lead(leads[n], excluded, *span) for n in usable], species, number == longest)
+            for number, span in enumerate(spans)
+        ]
+    if not any(len(part.times) for part in parts):
+        reason = _why_empty(parts, whole[0, 1], len(excluded) > 0)
+        raise InputError(" ".join([reason, *map(str, notices)]))
+    notify(notices)
+
+    skipped = without(whole, spans)
+    by_lead = [whole] * len(leads)
+    for place, number in enumerate(usable):
+        by_lead[number] = union(skipped, *(part.unreadable_by_lead[place] for part in parts))
+    unreadable = union(skipped, *(part.unreadable for part in parts))
+    beats = Beats(
+        np.concatenate([part.times for part in parts]),
+        confidence=np.concatenate([part.confidence for part in parts]),
+        intervals=np.concatenate([part.intervals for part in parts]),
     )
-    beats = Beats(positions / record.fs, confidence=np.ones(len(peaks)), intervals=intervals)
-    unreadable = as_spans(np.concatenate((found.unreadable, missing)))
-    used = np.append(False, readable) | np.append(readable, False)
-    return Detection(beats[used], unreadable, [unreadable] * len(leads), 0)
+    shown = usable[_preferred([by_lead[number] for number in usable], whole[0, 1])]
+    return Detection(beats, unreadable, by_lead, shown)
 
 
-def blanked(record: ECG, excluded: FloatArray) -> ECG:
-    """Blank the spans, so that what they hold cannot sway a threshold or a template."""
-    if len(excluded) == 0:
-        return record
-    samples = record.samples.copy()
-    for start, end in np.clip(excluded * record.fs, 0, len(samples)):
-        samples[math.floor(start) : math.ceil(end)] = np.nan
-    return wrap_ecg(samples, record.fs, lead=record.lead, start=record.start)
+def _usable(leads: Sequence[Lead], species: Species) -> list[int]:
+    """Return the positions of the leads that are ECGs, or else of those that may be."""
+    errors, notices = {}, {}
+    for number, lead in enumerate(leads):
+        with collect_notices() as found:
+            try:
+                require_ecg(lead, species)
+            except InputError as error:
+                errors[number] = error
+        notices[number] = found
+    if len(errors) == len(leads):
+        raise errors[0]
+    possible = [number for number in notices if number not in errors]
+    usable = [number for number in possible if not notices[number]] or possible
+    for number, lead in enumerate(leads):
+        if number in usable:
+            notify(notices[number])
+        else:
+            reason = errors.get(number) or notices[number][0]
+            warn_data("lead_left_out", f"The channel {lead.signal.name!r} is left out. {reason}")
+    return usable
 
 
-def _missing_spans(record: ECG) -> FloatArray:
-    missing = np.isnan(record.samples)
-    if not missing.any():
-        return np.empty((0, 2))
-    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-    return edges.reshape(-1, 2) / record.fs
+def _preferred(unreadable: Sequence[FloatArray], duration: float) -> int:
+    readable = np.array([duration - np.diff(spans).sum() for spans in unreadable])
+    return int(readable.argmax()) if readable.max() > MUCH_LONGER * readable[0] else 0
 
 
-def _why_empty(record: ECG, found: LeadBeats, excluded: FloatArray) -> str:
-    if np.isnan(record.samples).all():
-        if len(excluded):
-            return "exclude leaves nothing of the recording. Its spans are in seconds."
+def _detect(leads: Sequence[Lead], species: Species, check_species: bool) -> _Part:
+    tick = tick_seconds(species)
+    qualities = [assess(lead, species) for lead in leads]
+    by_lead = [quality.unreadable for quality in qualities]
+    preferred = _preferred(by_lead, leads[0].end - leads[0].start)
+    if check_species:
+        warn_of_other_species(leads[preferred], qualities[preferred].candidates, species)
+    fused = fuse(qualities, tick)
+    unreadable = unreadable_in_all(qualities, fused, species)
+    times, log_odds = choose_beats(fused, tick)
+    del fused
+    explanation = len(times), *_explanation(qualities, preferred)
+
+    # A beat with part of its QRS complex missing cannot be timed.
+    half_qrs = species.qrs_ms / MS_PER_S / 2
+    follows = np.zeros(len(times), np.bool_)
+    follows[1:] = ~overlaps(times[:-1] - half_qrs, times[1:] + half_qrs, unreadable)
+    used = _ends_of(follows)
+    choice, centres, seen = choose_leads(qualities, times[used], preferred, tick)
+    del qualities
+    times, comparable = time_beats(leads, choice, centres, seen, species)
+    intervals = np.diff(times, prepend=np.nan) * MS_PER_S
+    intervals[~(follows[used] & comparable)] = np.nan
+    # Timing can move a beat across the edge of an unreadable span.
+    intervals[1:][overlaps(times[:-1], times[1:], unreadable)] = np.nan
+    kept = _ends_of(~np.isnan(intervals))
+    confidence = 1 / (1 + np.exp(-log_odds[used][kept]))
+    return _Part(times[kept], intervals[kept], confidence, unreadable, by_lead, *explanation)
+
+
+def _ends_of(follows: BoolArray) -> BoolArray:
+    """Tell which beats start or end an interval, from which beats end one."""
+    return follows | np.roll(follows, -1)
+
+
+def _explanation(qualities: Sequence[LeadQuality], preferred: int) -> tuple[bool, FloatArray]:
+    is_missing = not any(len(without(one.edges[None, [0, -1]], one.missing)) for one in qualities)
+    return is_missing, np.bincount(qualities[preferred].verdict, minlength=len(VERDICTS)) * 1.0
+
+
+def _why_empty(parts: Sequence[_Part], duration: float, has_exclusions: bool) -> str:
+    if all(part.is_missing for part in parts):
+        if has_exclusions:
+            return _NOTHING_LEFT
         return "Every sample of the ECG is missing (NaN). Choose another lead."
-    verdicts, counts = np.unique(found.verdicts, return_counts=True)
-    if (verdict := verdicts[counts.argmax()]) != "good":
+    counts = np.sum([part.verdict_counts for part in parts], axis=0)
+    if (verdict := VERDICTS[counts.argmax()]) != "good":
         return (
             f"No interval between two beats can be read: the ECG is {verdict} for "
             f"{counts.max() / counts.sum():.0%} of its length. Check the electrodes, the sampling "
             "rate and the species, or choose another lead."
         )
-    if len(found.peaks) < 2:
+    if (found := sum(part.beats_found for part in parts)) < 2:
         return (
-            f"An interval needs two beats, but {record.duration:g} s of ECG hold "
-            f"{len(found.peaks)}. Check the lead and the sampling rate, or record for longer."
+            f"An interval needs two beats, but {duration:g} s of ECG hold {found}. "
+            "Check the lead and the sampling rate, or record for longer."
         )
     return "Every interval between two beats touches missing samples or an unreadable stretch."

@@ -59,4 +59,4 @@ def quality(
     if require_positive(window, "window") < MIN_WINDOW_S:
         raise InputError(f"window is in seconds and must be at least {MIN_WINDOW_S}, not {window}.")
     windows = signal_quality(record, get_species(species), window)
-    return pd.DataFrame(windows._asdict()).drop(columns="readable")
+    return pd.DataFrame(windows._asdict())

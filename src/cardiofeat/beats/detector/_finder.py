@@ -1,20 +1,21 @@
 """Run the steps over a stream of samples."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from cardiofeat._ml import Network, Singles, load_networks
-from cardiofeat.core import BoolArray, FloatArray
+from cardiofeat.core import BoolArray, FloatArray, IntArray
 
 from ._rhythm import (
     CENTRE,
     COLUMNS,
     DECIDED_LOG_ODDS,
     LOG_ODDS,
+    NOISE,
     PROBABILITY,
     RELATIVE_SIZE,
     RHYTHM_HISTORY,
@@ -28,13 +29,13 @@ from ._rhythm import (
 )
 from ._shape import SHAPE_HISTORY, SHAPE_LOOKAHEAD, find_waves
 from ._slope import SlopeFilter
-from ._templates import SUMMARY_COLUMNS, Templates
+from ._templates import FLANK_COLUMN, SUMMARY_COLUMNS, Templates
 
 MODEL_FILE = Path(__file__).with_name("detector.cfmodel")
 
 # Most candidates are P and T waves that their shape alone rules out: these odds are the
 # least that pass the screen, and the shape network.
-SCREENED_OUT_LOG_ODDS, RULED_OUT_LOG_ODDS = -5.0, -7.0
+SCREENED_OUT_LOG_ODDS, RULED_OUT_LOG_ODDS = -4.5, -6.0
 MAX_LOG_ODDS = 12.0
 MAX_OFFSET_TICKS = 8
 # Noise alone gives a wave like a beat now and then. So a beat needs these odds, unless
@@ -53,6 +54,36 @@ class Networks(NamedTuple):
     shape: Network
     template: Network
     rhythm: Network
+
+
+class Candidates(NamedTuple):
+    """What is kept of the candidates of a long recording, in the order of their times in seconds.
+
+    `fit` is the correlation with the usual beat, `noise` is the size of the signal around the
+    candidate against its own, from 0 to 1, and `sharpness` is about the height in mV.
+    """
+
+    time: FloatArray
+    log_odds: Singles
+    fit: Singles
+    noise: Singles
+    sharpness: Singles
+
+    @classmethod
+    def of(cls, table: FloatArray, start: float, tick: float) -> "Candidates":
+        """Take them from rows of a `CandidateFinder` whose first sample is at `start` seconds."""
+        odds = table[:, PROBABILITY] / (1 - table[:, PROBABILITY])
+        columns = np.log(odds), table[:, USUAL_FIT], table[:, NOISE], np.abs(table[:, SHARPNESS])
+        return cls(start + table[:, CENTRE] * tick, *np.array(columns, np.float32))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
+        """Put several tables one after the other."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def rows(self, chosen: IntArray | BoolArray) -> "Candidates":
+        """Select rows."""
+        return self._make(column[chosen] for column in self)
 
 
 def trained_networks() -> Networks:
@@ -119,6 +150,7 @@ class CandidateFinder:
         rows[:, CENTRE] = rows[:, TICK] + offset
         rows[:, SHARPNESS] = waves.sharpness[kept]
         rows[:, [USUAL_FIT, RELATIVE_SIZE, STEADINESS]] = fits[:, SUMMARY_COLUMNS]
+        rows[:, NOISE] = np.minimum(fits[:, FLANK_COLUMN], fits[:, FLANK_COLUMN + 1])
         _set_odds(rows, by_shape + revised[:, 0])
         return rows
 

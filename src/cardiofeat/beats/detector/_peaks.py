@@ -7,8 +7,9 @@ import numpy as np
 from cardiofeat._native import kernel
 from cardiofeat.core import FloatArray, IntArray, read_only
 
-from ._finder import MAX_OFFSET_TICKS
-from ._rhythm import CENTRE, PROBABILITY, REFRACTORY_TICKS
+from ._finder import MAX_OFFSET_TICKS, Candidates
+from ._rhythm import CENTRE, PROBABILITY
+from ._tempo import REFRACTORY_TICKS
 
 APEX_REACH_TICKS = 4.0
 # The level that an apex is measured from is the mean over these distances on both sides.
@@ -43,34 +44,52 @@ class BeatPicker:
 
         No later candidate is before the tick `settled`. `samples` start at the index `origin`.
         """
-        centres = _winners(candidates, self._leader, float(settled))
-        apexes = _apexes(centres * self._step, read_only(samples), origin, self._step, self._habit)
+        centres, _ = _winners(
+            candidates[:, CENTRE].copy(),
+            candidates[:, PROBABILITY] - 0.5,
+            self._leader,
+            float(settled),
+        )
+        apexes = self.apexes(centres * self._step, samples, origin)
         return apexes[apexes >= 0]
+
+    def apexes(self, centres: FloatArray, samples: FloatArray, origin: int) -> IntArray:
+        """Return the apex near each centre, or -1. Both count samples, as `origin` does."""
+        return _apexes(centres, read_only(samples), origin, self._step, self._habit)
+
+
+def choose_beats(candidates: Candidates, tick: float) -> tuple[FloatArray, FloatArray]:
+    """Return the times of the candidates that are beats, and their log-odds."""
+    scores = candidates.log_odds.astype(np.float64)
+    centres, log_odds = _winners(candidates.time / tick, scores, np.array([-np.inf, 0]), math.inf)
+    return centres * tick, log_odds
 
 
 @kernel
-def _winners(candidates: FloatArray, leader: FloatArray, settled: float) -> FloatArray:
-    """Of likely candidates too close to be two beats, return the centre of the likeliest.
+def _winners(
+    centres: FloatArray, scores: FloatArray, leader: FloatArray, settled: float
+) -> tuple[FloatArray, FloatArray]:
+    """Of positive scores too close to be two beats, return the centre and score of the highest.
 
-    `leader` holds the centre and the probability of the one that may yet be beaten.
+    `leader` holds the centre and the score of the one that may yet be beaten.
     """
-    winners = np.empty(len(candidates) + 1)
+    winners = np.empty((2, len(centres) + 1))
     count = 0
-    for row in range(len(candidates) + 1):
-        if row < len(candidates):
-            centre, probability = candidates[row, CENTRE], candidates[row, PROBABILITY]
-            if probability <= 0.5:
+    for row in range(len(centres) + 1):
+        if row < len(centres):
+            centre, score = centres[row], scores[row]
+            if score <= 0:
                 continue
         else:
-            centre, probability = settled - MAX_OFFSET_TICKS, 0.0
+            centre, score = settled - MAX_OFFSET_TICKS, 0.0
         if leader[1] > 0 and centre - leader[0] >= REFRACTORY_TICKS:
-            winners[count] = leader[0]
+            winners[0, count], winners[1, count] = leader[0], leader[1]
             count += 1
             leader[1] = 0.0
-        if probability > leader[1]:
+        if score > leader[1]:
             # Never moving back keeps a full refractory period after the last winner.
-            leader[0], leader[1] = max(centre, leader[0]), probability
-    return winners[:count]
+            leader[0], leader[1] = max(centre, leader[0]), score
+    return winners[0, :count], winners[1, :count]
 
 
 @kernel

@@ -8,15 +8,18 @@ from cardiofeat._ml import Singles
 from cardiofeat._native import kernel
 from cardiofeat.core import BoolArray, FloatArray
 
+from ._tempo import REFRACTORY_TICKS, advance, log_odds_in_rhythm, new_states, usual_interval
+
 # The columns of a table of candidates. TICK is where the wave is, CENTRE where its beat would be.
-TICK, CENTRE, SHARPNESS, LOG_ODDS, PROBABILITY, USUAL_FIT, RELATIVE_SIZE, STEADINESS = range(8)
-COLUMNS = 8
+TICK, CENTRE, SHARPNESS, LOG_ODDS, PROBABILITY, USUAL_FIT, RELATIVE_SIZE, STEADINESS, NOISE = range(
+    9
+)
+COLUMNS = 9
 
 RHYTHM_HISTORY, RHYTHM_LOOKAHEAD = 400, 115
-REFRACTORY_TICKS = 19
-DECIDED_LOG_ODDS = 7.0
-INTERVALS = 9
-MEMORY_CANDIDATES = 20
+# The rhythm is asked only about candidates with log-odds between these.
+REJECTED_LOG_ODDS, DECIDED_LOG_ODDS = -5.0, 6.5
+MEMORY_BEATS, MEMORY_CANDIDATES = 9, 20
 ASSUMED_INTERVAL_TICKS = 80.0
 
 # Neighbours are sorted into bins: by fractions of the typical interval, and by time if near.
@@ -28,28 +31,30 @@ PHASE_COLUMN = 0
 NEAR_COLUMN = PHASE_COLUMN + BINS_BEFORE + BINS_AFTER + 1
 NEIGHBOUR_COLUMN = NEAR_COLUMN + 2 * NEAR_BINS
 OWN_COLUMN = NEIGHBOUR_COLUMN + 14
-RHYTHM_FEATURES = OWN_COLUMN + 17
+RHYTHM_FEATURES = OWN_COLUMN + 21
 
-LAST_BEAT, COUNT, TYPICAL, SCATTER, UNCERTAINTY, STRENGTH, BEST = range(7)
+LAST_BEAT, LAST_INTERVAL, COUNT, UNCERTAINTY, STRENGTH, BEST = range(6)
 
 
 def is_undecided(rows: FloatArray) -> BoolArray:
     """Tell which candidates the rhythm could still overturn. On a clean ECG they are few."""
-    return np.asarray(np.abs(rows[:, LOG_ODDS]) < DECIDED_LOG_ODDS)
+    return np.asarray(
+        (rows[:, LOG_ODDS] > REJECTED_LOG_ODDS) & (rows[:, LOG_ODDS] < DECIDED_LOG_ODDS)
+    )
 
 
 class RhythmTracker:
-    """The recent intervals between likely beats."""
+    """The heart rate so far, and how sure the recent beats were."""
 
     def __init__(self) -> None:
-        self._intervals = np.zeros(INTERVALS)
-        self._state = np.zeros(7)
-        self._state[[LAST_BEAT, TYPICAL, SCATTER]] = -np.inf, ASSUMED_INTERVAL_TICKS, 0.5
+        self._weights, self._slots = new_states()
+        self._recent = np.zeros(6)
+        self._recent[LAST_BEAT] = -np.inf
 
     def describe(self, table: FloatArray, first: int, wanted: BoolArray) -> Singles:
         """Follow the rows from `first`, where the last call ended, and describe those wanted."""
         features = np.zeros((np.count_nonzero(wanted), RHYTHM_FEATURES), np.float32)
-        _follow(table, first, wanted, self._intervals, self._state, features)
+        _follow(table, first, wanted, self._weights, self._slots, self._recent, features)
         return features
 
 
@@ -58,52 +63,68 @@ def _follow(
     table: FloatArray,
     first: int,
     wanted: BoolArray,
-    intervals: FloatArray,
-    state: FloatArray,
+    weights: Singles,
+    slots: FloatArray,
+    recent: FloatArray,
     features: Singles,
 ) -> None:
     # For a literal 0, numba would compile the functions below a second time.
     row = int(np.int64(0))
     for own in range(first, first + len(wanted)):
-        if wanted[own - first]:
-            _describe(table, own, intervals, state, features, row)
-            row += 1
+        centre, log_odds = table[own, CENTRE], table[own, LOG_ODDS]
+        if log_odds > REJECTED_LOG_ODDS:
+            slot, _ = advance(weights, slots, centre, log_odds)
+            if wanted[own - first]:
+                _describe(table, own, weights, slots, slot, recent, features, row)
+                row += 1
         probability = table[own, PROBABILITY]
-        state[UNCERTAINTY] += (
-            4 * probability * (1 - probability) - state[UNCERTAINTY]
-        ) / MEMORY_CANDIDATES
-        state[BEST] = max(state[BEST] * (1 - 1 / MEMORY_CANDIDATES), table[own, LOG_ODDS])
-        if probability > 0.5:
-            state[STRENGTH] += (table[own, LOG_ODDS] - state[STRENGTH]) / INTERVALS
-            _count_beat(table[own, CENTRE], intervals, state)
+        uncertainty = 4 * probability * (1 - probability)
+        recent[UNCERTAINTY] += (uncertainty - recent[UNCERTAINTY]) / MEMORY_CANDIDATES
+        recent[BEST] = max(recent[BEST] * (1 - 1 / MEMORY_CANDIDATES), log_odds)
+        if log_odds > 0 and centre - recent[LAST_BEAT] >= REFRACTORY_TICKS:
+            recent[STRENGTH] += (log_odds - recent[STRENGTH]) / MEMORY_BEATS
+            recent[LAST_INTERVAL] = min(centre - recent[LAST_BEAT], RHYTHM_HISTORY)
+            recent[LAST_BEAT], recent[COUNT] = centre, min(recent[COUNT] + 1, MEMORY_BEATS)
 
 
 @kernel
 def _describe(
     table: FloatArray,
     own: int,
-    intervals: FloatArray,
-    state: FloatArray,
+    weights: Singles,
+    slots: FloatArray,
+    slot: int,
+    recent: FloatArray,
     features: Singles,
     row: int,
 ) -> None:
-    typical = state[TYPICAL]
+    typical, certainty, regularity = usual_interval(weights, slots)
+    end, stop = table[own, TICK] + RHYTHM_LOOKAHEAD, own + 1
+    while stop < len(table) and table[stop, TICK] <= end:
+        stop += 1
+    ticks, later = table[own + 1 : stop, CENTRE], table[own + 1 : stop, LOG_ODDS]
+    in_rhythm = log_odds_in_rhythm(weights, slots, slot, ticks, later, end)
+    in_rhythm = min(max(in_rhythm, -12.0), 12.0)
     before = after = 0.0
     for way in range(-1, 2, 2):
         before, after = after, _look(table, own, way, typical, features, row)
-    last = intervals[int(state[COUNT] - 1) % INTERVALS]
+    last = recent[LAST_INTERVAL]
     values = (
+        in_rhythm / 4,
+        math.tanh(in_rhythm / 2),
+        np.float64(certainty),
+        np.float64(regularity),
+        min(np.float64(weights[slot].sum()), 1.0),
         table[own, LOG_ODDS] / 4,
         table[own, PROBABILITY],
         table[own, USUAL_FIT],
         table[own, RELATIVE_SIZE],
         min(typical / ASSUMED_INTERVAL_TICKS, 3.0),
         min(RHYTHM_LOOKAHEAD / typical, 3.0),
-        math.sqrt(state[SCATTER]),
-        min(state[COUNT], INTERVALS) / INTERVALS,
-        state[UNCERTAINTY],
-        state[STRENGTH] / 4,
-        state[BEST] / 4,
+        recent[COUNT] / MEMORY_BEATS,
+        recent[UNCERTAINTY],
+        recent[STRENGTH] / 4,
+        recent[BEST] / 4,
         table[own, STEADINESS],
         min(last / typical, 3.0),
         _closeness(before + after, typical),
@@ -153,25 +174,3 @@ def _look(
 def _closeness(one: float, other: float) -> float:
     """1 for equal intervals, falling to a half where they differ by a tenth."""
     return 1 / (1 + 20 * abs(one - other) / (one + other))
-
-
-@kernel
-def _count_beat(centre: float, intervals: FloatArray, state: FloatArray) -> None:
-    interval = centre - state[LAST_BEAT]
-    if interval < REFRACTORY_TICKS:
-        return
-    state[LAST_BEAT] = centre
-    if interval > RHYTHM_HISTORY:
-        return
-    intervals[int(state[COUNT]) % INTERVALS] = interval
-    state[COUNT] += 1
-    # The interval nearest to all the others stands firm against missed and false beats.
-    known = min(int(state[COUNT]), INTERVALS)
-    least = np.inf
-    for i in range(known):
-        distance = 0.0
-        for j in range(known):
-            distance += min(abs(intervals[i] - intervals[j]), 0.3 * intervals[i])
-        if distance / intervals[i] < least:
-            least, state[TYPICAL] = distance / intervals[i], intervals[i]
-    state[SCATTER] = least / known
