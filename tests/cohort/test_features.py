@@ -1,6 +1,10 @@
 import os
 import signal
+import subprocess
+import sys
+import time
 import tracemalloc
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +13,7 @@ import pytest
 import wfdb
 
 import cardiofeat as cf
+from cardiofeat._analysis import analyze_corrected
 from cardiofeat.cohort import _journal, _rows, _workers
 
 FEW = ["mean_nn", "rmssd"]
@@ -35,16 +40,16 @@ def analysed(monkeypatch):
     class Log(list):
         stop_at = None
 
-    def analyze(path, **options):
+    def analyze(path, saved, **options):
         if len(log) == log.stop_at:
             log.clear()
             log.stop_at = None
             raise KeyboardInterrupt
         log.append(Path(path).name)
-        return cf.analyze(path, **options)
+        return analyze_corrected(path, saved, **options)
 
     log = Log()
-    monkeypatch.setattr(_rows, "analyze", analyze)
+    monkeypatch.setattr(_rows, "analyze_corrected", analyze)
     return log
 
 
@@ -59,8 +64,8 @@ def test_each_row_is_what_analyze_gives(study, options):
     assert table["error"].isna().all()
     for path, (_, row) in zip(study, table.iterrows(), strict=False):
         result = cf.analyze(path, **options)
-        np.testing.assert_array_equal(row[7:].to_numpy(float), list(result.features.values()))
-        assert list(table.columns[7:]) == list(result.features)
+        np.testing.assert_array_equal(row[7:-2].to_numpy(float), list(result.features.values()))
+        assert list(table.columns[7:]) == [*result.features, "edits", "notices"]
         assert (row["intervals"], row["duration"]) == (len(result.nn), result.duration)
         assert row["removed_fraction"] == result.removed_fraction
     assert table["removed_fraction"][1] > 0
@@ -115,7 +120,7 @@ def test_the_csv_holds_the_table_and_no_formula(study, tmp_path, monkeypatch):
     saved = pd.read_csv(tmp_path / "out.csv")
     assert table["file"][0] == "=1+1.txt"
     assert saved["file"].tolist() == ["'=1+1.txt", "Zoë, 2.txt", r"caf\udce9.txt"]
-    pd.testing.assert_frame_equal(saved.iloc[:, 3:], table.iloc[:, 3:], check_dtype=False)
+    pd.testing.assert_frame_equal(saved.iloc[:, 3:-1], table.iloc[:, 3:-1], check_dtype=False)
 
 
 def test_an_interrupted_run_goes_on_where_it_stopped(study, tmp_path, analysed):
@@ -135,6 +140,127 @@ def test_an_interrupted_run_goes_on_where_it_stopped(study, tmp_path, analysed):
     pd.testing.assert_frame_equal(resumed, cf.cohort.features(study, include=FEW))
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.csv", "study"]
     assert len(pd.read_csv(output)) == 8
+
+
+def write_record(folder, name, bpm=70):
+    samples = cf.simulate.ecg(30, fs=250, bpm=bpm).ecg.samples[:, None]
+    scale = {"fmt": ["16"], "adc_gain": [1000], "baseline": [0]}
+    wfdb.wrsamp(name, 250, ["mV"], ["II"], samples, write_dir=folder, **scale)
+
+
+@pytest.mark.filterwarnings("ignore::cardiofeat.DataWarning")
+def test_a_resumed_study_checks_signal_files_corrections_and_events(tmp_path, analysed):
+    study = write_study(tmp_path / "study", 5)
+    folder, output = study[0].parent, tmp_path / "out.csv"
+    write_record(folder, "00")
+    write_record(tmp_path, "faster", bpm=100)
+    for name in ("00", *(path.stem for path in study)):
+        (folder / f"{name}_events.csv").write_text("onset,duration,label\n0,25,rest\n")
+    cf.analyze(study[1]).save(f"{study[1]}.cfanalysis")
+    analysed.stop_at = 5
+    with pytest.raises(KeyboardInterrupt):
+        cf.cohort.features(folder, events=True, include=FEW, output=output)
+
+    (folder / "00.dat").write_bytes((tmp_path / "faster.dat").read_bytes())
+    cf.analyze(study[1]).edit(exclude=[(5, 9)]).save(f"{study[1]}.cfanalysis")
+    (folder / "0002_events.csv").write_text("onset,duration,label\n0,20,sitting\n")
+    table = cf.cohort.features(folder, events=True, include=FEW, output=output)
+    assert analysed == ["00.hea", "0001.txt", "0002.txt", "0004.txt"]
+    assert table["mean_nn"][0] == pytest.approx(600, rel=0.05)
+
+
+def test_an_output_never_replaces_a_file_of_an_input(tmp_path):
+    (path,) = write_study(tmp_path, 1)
+    write_record(tmp_path, "a")
+    cf.analyze(path).save(tmp_path / "checked.zip")
+    (events := tmp_path / "plan.csv").write_text("file,onset,duration\na.hea,0,20\n")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    for output in ("a.dat", "checked.zip", "plan.csv"):
+        for paths in (tmp_path, [tmp_path / "a.hea", path]):
+            with pytest.raises(cf.InputError, match="Name another"):
+                cf.cohort.features(paths, events=events, output=tmp_path / output)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_study_in_which_every_file_fails_leaves_the_table(study, tmp_path):
+    output = tmp_path / "out.csv"
+    cf.cohort.features(study, include=FEW, output=output)
+    good = output.read_bytes()
+    with pytest.warns(cf.DataWarning, match="left as it was"):
+        table = cf.cohort.features(study, include=FEW, output=output, window=9000)
+    assert table["error"].notna().all()
+    assert output.read_bytes() == good
+    assert not list(tmp_path.glob("*.partial"))
+
+
+@pytest.mark.parametrize("as_list", [False, True])
+def test_files_that_are_no_recordings_are_listed_as_skipped(study, as_list):
+    folder = study[0].parent
+    trials = "".join(f"{trial},{600 + trial * 37 % 200},1\n" for trial in range(1, 90))
+    others = {
+        "RECORDS": "".join(f"{number}\n" for number in range(800, 860)),
+        "events.tsv": "onset\tduration\ttrial_type\n0\t60\trest\n",
+        "stroop.csv": "trial,response_time,correct\n" + trials,
+    }
+    for name, text in others.items():
+        (folder / name).write_text(text)
+    with pytest.warns(cf.DataWarning, match="Skipped.*RECORDS.*events.tsv.*stroop.csv"):
+        table = cf.cohort.features(sorted(folder.iterdir()) if as_list else folder, include=FEW)
+    assert table["file"].tolist() == list(map(str, study))
+    assert [Path(name).name for name in table.attrs["skipped"]] == list(others)
+
+
+def test_notices_are_the_codes_of_analyze(study):
+    study[0].write_text(study[0].read_text() + "end of data\n")
+    with pytest.warns(cf.DataWarning):
+        expected = [notice.code for notice in cf.analyze(study[0], include=FEW).notices]
+    table = cf.cohort.features(study[:2], include=FEW)
+    assert table["notices"][0].split() == expected
+    assert table["notices"][1] is None
+
+
+@pytest.mark.parametrize("window", [None, 60])
+def test_a_clock_jump_adds_no_rows(tmp_path, window):
+    times = np.cumsum(0.8 + 0.03 * np.sin(np.arange(910))) + 90 * 86_400 * (np.arange(910) > 450)
+    cf.Beats(times).save(tmp_path / "jump.csv")
+    table = cf.cohort.features(tmp_path, window=window)
+    assert len(table) <= 14
+    assert table["mean_nn"].median() == pytest.approx(800, abs=2)
+    assert table["lomb_hf"].median() == pytest.approx(450, rel=0.2)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the workers in /proc")
+def test_workers_end_when_the_main_process_is_killed(study):
+    script = f"""
+import multiprocessing, os, signal, cardiofeat as cf
+from cardiofeat.cohort import _journal
+def die(*row):
+    print(*(child.pid for child in multiprocessing.active_children()), flush=True)
+    os.kill(os.getpid(), signal.SIGKILL)
+_journal.Journal.add = die
+cf.cohort.features({str(study[0].parent)!r}, include="mean_nn", ectopic=None, n_jobs=2)
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as main:
+        workers = list(map(int, main.stdout.readline().split()))
+
+    def running():
+        states = {pid: Path(f"/proc/{pid}/stat") for pid in workers}
+        with suppress(OSError):
+            return [
+                p for p, stat in states.items() if stat.exists() and ") Z" not in stat.read_text()
+            ]
+        return running()
+
+    # Left alone, an idle worker would wait for five minutes.
+    for _ in range(600):
+        if running():
+            time.sleep(0.1)
+    left = running()
+    for pid in left:
+        os.kill(pid, signal.SIGKILL)
+    assert len(workers) == 2
+    assert left == []
 
 
 def test_rows_of_other_options_are_not_taken_up(study, tmp_path, analysed):
@@ -177,6 +303,10 @@ def test_the_progress_bar_goes_to_standard_error(study, capfd):
         ({"unit": "min"}, "unit"),
         ({"step": 30}, "window"),
         ({"window": -1}, "window"),
+        ({"events": "gone.csv"}, "no such file"),
+        ({"events": 3}, "events must be"),
+        ({"events": True, "window": 60, "step": 30}, "Leave step out"),
+        ({"exclude": [(9, 3)]}, "start before its end"),
         ({"n_jobs": 0}, "n_jobs"),
         ({"client": "tcp://127.0.0.1:1"}, "distributed.Client"),
         ({"output": "missing/out.csv"}, "folder does not exist"),

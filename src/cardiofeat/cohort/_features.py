@@ -1,7 +1,8 @@
 """The features of many recordings, as one table."""
 
+import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -10,23 +11,39 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cardiofeat import hrv
-from cardiofeat.core import InputError, PathLike, Spans, SpeciesName, progress_bar, warn_data
+from cardiofeat._analysis import Events
+from cardiofeat.core import (
+    InputError,
+    Lead,
+    Notice,
+    PathLike,
+    Spans,
+    SpeciesName,
+    notify,
+    progress_bar,
+)
 from cardiofeat.hrv import require_jobs
+from cardiofeat.io import require_not_an_input
 from cardiofeat.rr import EctopicMethod
 
 from ._csv import save_csv
-from ._journal import Journal, file_state, open_journal
-from ._paths import list_recordings
-from ._rows import TEXT_COLUMNS, Job, Row, make_job
+from ._events import ENTITIES, StudyEvents, bids_names
+from ._journal import Journal, open_journal, remove_journals, size_and_date, state_of
+from ._paths import find_recordings, saved_analyses
+from ._rows import Job, Row, Task, has_failed, make_job
 from ._workers import Runner, in_batches, in_this_process, on_cluster, on_cores, run
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_TEXT_COLUMNS = {"file", "error", "warning", "label", "notices", *ENTITIES.values()}
+_MOST_SKIPPED_SHOWN = 10
+
 
 def features(
     paths: PathLike | Iterable[PathLike],
     *,
+    events: Events | bool = None,
     window: float | None = None,
     step: float | None = None,
     output: PathLike | None = None,
@@ -34,7 +51,7 @@ def features(
     client: Any = None,
     progress: bool = False,
     fs: float | None = None,
-    lead: str | int | None = None,
+    lead: Lead | Sequence[Lead] | None = None,
     column: str | int | None = None,
     unit: str | None = None,
     species: SpeciesName = "human",
@@ -44,26 +61,34 @@ def features(
     include: str | Iterable[str] | None = None,
     settings: hrv.Settings | None = None,
 ) -> "pd.DataFrame":
-    """Analyse many recordings, and return a row for each file or window.
+    """Analyse many recordings, and return a row for each file, event or window.
 
     A file that cannot be analysed gets a row that names the cause, and the rest go on.
+    Corrections that `Analysis.save` wrote into the folder of a recording are used.
 
     Parameters
     ----------
-    paths
+    paths : path or iterable of path
         Files, folders or patterns such as ``"study/*_RR.txt"``: one, or several. Folders are
         searched to any depth, and a WFDB record in one counts as one file.
-    window, step
-        Seconds, as for `hrv.windowed`. Each file is cleaned whole, then cut into windows.
-    output
+    events : True, DataFrame, path, str, dict or Annotations, optional
+        Give a row for each event, as `Analysis.segments` does. True takes each file's own: the
+        conditions in its saved analysis, else its BIDS ``*_events.tsv`` or ``NAME_events.csv``,
+        else its markers. A table with a ``file`` or ``subject`` column gives each file its rows.
+        Anything else applies to every file.
+    window, step : float, optional
+        Seconds, as for `hrv.windowed`. Each file is cleaned whole, then cut into windows. With
+        `events`, each event is cut into windows that abut.
+    output : path, optional
         A CSV file to write as well. Until it is complete, finished rows are kept beside it, and
-        the same call takes up an interrupted run where it stopped.
-    n_jobs
+        the same call takes up an interrupted run where it stopped. If every file fails, a file
+        that is already there stays as it is.
+    n_jobs : int
         Number of processes; -1 is one for each core.
-    client
+    client : distributed.Client, optional
         A ``distributed.Client`` to run on instead. Its workers must see the files at the same
         paths. The files of a worker that dies go to another.
-    progress
+    progress : bool
         Draw a progress bar on standard error.
     fs, lead, column, unit, species, exclude, ectopic, normalize_bpm, include, settings
         As for `analyze`, and the same for every file.
@@ -74,12 +99,15 @@ def features(
         Rows in the order of `paths`. The columns are ``file``; ``error`` and ``warning``, which
         are missing where there is none; ``duration`` in seconds, or a window's ``start`` and
         ``end``; ``coverage``, the share of that time in measured intervals; ``intervals``, their
-        number; ``removed_fraction``; then the features.
+        number; ``removed_fraction``; the features; ``edits``, the number of corrections by hand in
+        the file; and ``notices``, the codes of its notices with spaces between them. `events` add
+        ``label``, ``subject`` and ``session``. BIDS names fill those two, ``task`` and ``run``.
+        ``attrs["skipped"]`` maps each file that is no recording to what it is.
 
     Warns
     -----
     DataWarning
-        Once, if any file failed.
+        Once, if any file failed or was skipped.
 
     Examples
     --------
@@ -94,7 +122,9 @@ def features(
     1     101.0   1010.0   20.0
     """
     target = None if output is None else Path(output).expanduser()
-    names = list_recordings(paths, target)
+    events = None if events is False else events
+    study = None if events is None else StudyEvents(events)
+    names, skipped = find_recordings(paths, target, study.file if study else None)
     runner, workers = _runner(n_jobs, client, len(names))
     job = make_job(
         reading={"fs": fs, "lead": lead, "column": column, "unit": unit},
@@ -106,14 +136,49 @@ def features(
         settings=settings,
         window=window,
         step=step,
+        events=events,
     )
+    tasks, identities = _tasks(names, study)
+    others = {file for task in tasks for file in task.other_files}
+    others |= {study.file} if study and study.file else set()
+    if target is not None:
+        require_not_an_input(target, [*names, *skipped, *others])
+    # A table of events that was used has not been skipped.
+    skipped = {name: kind for name, kind in skipped.items() if Path(name).absolute() not in others}
+    columns = _columns(job, identities.values())
     with open_journal(target, job) as journal:
-        _fill(journal, job, names, runner, workers, progress)
-        if target is not None:
-            save_csv(target, job.columns, _rows(journal, names))
-        table = _as_frame(journal, names, job.columns)
-    _warn_of_failures(table, len(names))
+        _fill(journal, job, tasks, runner, workers, progress, resumable=target is not None)
+        rows = partial(_rows, journal, job, columns, names, identities)
+        all_failed = all(has_failed(journal.rows(task.path)) for task in tasks)
+        is_kept = all_failed and target is not None and size_and_date(target)[0] > 0
+        if target is not None and not is_kept:
+            save_csv(target, columns, rows())
+        table = _as_frame(rows(), columns)
+    if target is not None and not is_kept and target.is_file():
+        remove_journals(target)
+    table.attrs["skipped"] = skipped
+    notify(_notices(table, len(names), target if is_kept else None))
     return table
+
+
+def _tasks(
+    names: list[str], study: StudyEvents | None
+) -> tuple[list[Task], dict[str, dict[str, str]]]:
+    """Return the work for each distinct file, and its subject, session, task and run."""
+    paths = list(dict.fromkeys(map(_absolute, names)))
+    saved, tasks, identities = saved_analyses(paths), [], {}
+    for path in paths:
+        events, identities[path] = study.of(path) if study else (None, bids_names(path))
+        tasks.append(Task(path, saved.get(path), events))
+    return tasks, identities
+
+
+def _columns(job: Job, identities: Iterable[dict[str, str]]) -> list[str]:
+    present = set().union(*identities, ("subject", "session") if job.by_event else ())
+    named = [name for name in ENTITIES.values() if name in present]
+    # Without events, the columns of version 0.1.0 keep their places.
+    place = job.columns.index("label") if job.by_event else len(job.columns)
+    return ["file", *job.columns[:place], *named, *job.columns[place:]]
 
 
 def _runner(n_jobs: int, client: Any, files: int) -> tuple[Runner, int]:
@@ -134,55 +199,78 @@ def _absolute(name: str) -> str:
 
 
 def _fill(
-    journal: Journal, job: Job, names: list[str], runner: Runner, workers: int, progress: bool
+    journal: Journal,
+    job: Job,
+    tasks: list[Task],
+    runner: Runner,
+    workers: int,
+    progress: bool,
+    *,
+    resumable: bool,
 ) -> None:
-    """Analyse each file that the journal lacks."""
-    paths = dict.fromkeys(map(_absolute, names))
-    states = {path: file_state(path) for path in paths if path not in journal}
-    batches = in_batches({path: sum(state[:1]) for path, state in states.items()}, workers)
+    """Analyse each file that the journal lacks, or that has changed."""
+    states = {task: state_of(task) if resumable else "" for task in tasks}
+    waiting = [task for task in tasks if journal.finished.get(task.path) != states[task]]
+    batches = in_batches({task: size_and_date(task.path)[0] for task in waiting}, workers)
     with (
-        progress_bar("files", len(paths), show=progress) as bar,
+        progress_bar("files", len(tasks), show=progress) as bar,
         # Closing stops the workers at once when the run is interrupted.
         closing(run(job, batches, runner)) as results,
     ):
-        bar.report(len(paths) - len(states), len(paths))
-        for path, rows in results:
-            journal.add(path, states[path], rows)
+        bar.report(len(tasks) - len(waiting), len(tasks))
+        for task, rows in results:
+            journal.add(task.path, states[task], rows)
             bar.advance()
 
 
-def _rows(journal: Journal, names: list[str]) -> Iterator[Row]:
+def _rows(
+    journal: Journal,
+    job: Job,
+    columns: list[str],
+    names: list[str],
+    identities: dict[str, dict[str, str]],
+) -> Iterator[Row]:
     for name in names:
         # A name in another encoding than the system's cannot be stored as text as it is.
-        shown = name.encode(errors="backslashreplace").decode()
-        yield from ([shown, *row] for row in journal.rows(_absolute(name)))
+        shown, path = name.encode(errors="backslashreplace").decode(), _absolute(name)
+        for row in journal.rows(path):
+            cells = dict(zip(job.columns, row, strict=True), file=shown, **identities[path])
+            yield list(map(cells.get, columns))
 
 
-def _as_frame(journal: Journal, names: list[str], columns: list[str]) -> "pd.DataFrame":
+def _as_frame(rows: Iterator[Row], columns: list[str]) -> "pd.DataFrame":
     """Gather the numbers straight into one array, which as Python objects would be 4 times it."""
     import pandas as pd
 
-    count = len(TEXT_COLUMNS)
-    texts = []
+    texts: dict[int, list[Any]] = {
+        at: [] for at, name in enumerate(columns) if name in _TEXT_COLUMNS
+    }
+    numeric = [name for name in columns if name not in _TEXT_COLUMNS]
 
     def numbers_of_each() -> Iterator[Row]:
-        for row in _rows(journal, names):
-            texts.append(row[:count])
-            yield row[count:]
+        for row in rows:
+            for at in reversed(texts):
+                texts[at].append(row.pop(at))
+            yield [math.nan if value is None else value for value in row]
 
-    values = np.fromiter(numbers_of_each(), np.dtype((np.float64, len(columns) - count)))
-    table = pd.DataFrame(values, columns=columns[count:], copy=False)
-    for at, name in enumerate(TEXT_COLUMNS):
-        table.insert(at, name, pd.Series([row[at] for row in texts], dtype=object))
+    values = np.fromiter(numbers_of_each(), np.dtype((np.float64, len(numeric))))
+    table = pd.DataFrame(values, columns=numeric, copy=False)
+    for at, cells in texts.items():
+        table.insert(at, columns[at], pd.Series(cells, dtype=object))
     return table
 
 
-def _warn_of_failures(table: "pd.DataFrame", files: int) -> None:
-    failed = table[table["error"].notna()]
-    if len(failed):
+def _notices(table: "pd.DataFrame", files: int, kept: Path | None) -> Iterator[Notice]:
+    if len(failed := table[table["error"].notna()]):
         first = failed.iloc[0]
-        warn_data(
+        yield Notice(
             "files_failed",
             f"{len(failed):,} of {files:,} files failed; the error column has each cause. "
             f"The first is {first['file']}: {first['error']}",
         )
+    if kept is not None:
+        yield Notice("output_kept", f"Every file failed, so {kept} was left as it was.")
+    if skipped := [f"{name} ({kind})" for name, kind in table.attrs["skipped"].items()]:
+        more = len(skipped) - _MOST_SKIPPED_SHOWN
+        shown = ", ".join(skipped[:_MOST_SKIPPED_SHOWN]) + (f" and {more:,} more" * (more > 0))
+        yield Notice("files_skipped", f"Skipped, because they are no recordings: {shown}.")

@@ -1,4 +1,4 @@
-"""Turn folders and patterns into a list of recordings."""
+"""Turn folders and patterns into a list of recordings, and find their saved corrections."""
 
 import glob
 import os
@@ -7,30 +7,79 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from cardiofeat._analysis import is_saved_analysis, saved_path, source_of_saved
 from cardiofeat.core import InputError, PathLike
-from cardiofeat.io import header_of, parts_of_records
+from cardiofeat.io import header_of, parts_of_records, why_no_recording
 
 from ._journal import is_journal
-from ._rows import TEXT_COLUMNS
 
 # Hidden files, Office's locks, and what Windows and macOS leave in folders and archives.
-_LITTER_STARTS = (".", "~$", "__MACOSX")
-_LITTER_NAMES = ("thumbs.db", "desktop.ini")
+_SYSTEM_STARTS = (".", "~$", "__MACOSX")
+_SYSTEM_NAMES = ("thumbs.db", "desktop.ini")
 # Also as a spreadsheet saves it again.
-_RESULT_START = re.compile(rb"\W*" + r"\W+".join(TEXT_COLUMNS).encode())
+_RESULT_START = re.compile(rb"\W*file\W+error\W+warning")
 
 
 def list_recordings(paths: PathLike | Iterable[PathLike], output: Path | None) -> list[str]:
-    """Return the files in the order given, with those of a folder or pattern sorted by name."""
-    if isinstance(paths, Iterable) and not isinstance(paths, str):
-        found = [file for path in paths for file in _expand(path, output)]
-    else:
-        found = _expand(paths, output)
-        if len(found) == 1 and not _exists(found[0]):
-            raise InputError(f"{found[0]}: There is no such file or folder.")
-    if not found:
-        raise InputError("There are no files to analyse. Name files, or a folder that holds some.")
+    """Return the recordings of `find_recordings`."""
+    return find_recordings(paths, output)[0]
+
+
+def find_recordings(
+    paths: PathLike | Iterable[PathLike], output: Path | None, events: Path | None = None
+) -> tuple[list[str], dict[str, str]]:
+    """Return the recordings in the order given, and the other files with what each of them is.
+
+    The files of a folder or a pattern are sorted by name. `events` is the study's table of events.
+    """
+    given = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    found = [file for path in given for file in _expand(path, output)]
+    if len(found) == 1 and given == [paths] and not _exists(found[0]):
+        raise InputError(f"{found[0]}: There is no such file or folder.")
+    if len(given) == 1 and found == [os.path.expanduser(given[0])]:  # noqa: PTH111
+        return found, {}
+    # Also among several named files, because a shell turns a pattern into such a list.
+    skipped = {
+        name: kind for name in found if _exists(name) and (kind := _other_kind(name, events))
+    }
+    saved = {name for name in found if is_saved_analysis(name)}
+    recordings = [name for name in found if name not in skipped and name not in saved]
+    if saved:
+        used = {file.resolve() for file in saved_analyses(recordings).values()}
+        unused = (name for name in sorted(saved) if Path(name).resolve() not in used)
+        skipped |= dict.fromkeys(unused, "a saved analysis that no recording here uses")
+    if not recordings:
+        others = "".join(f" {name} is {kind}." for name, kind in list(skipped.items())[:3])
+        raise InputError(
+            f"There are no files to analyse.{others} Name files, or a folder that holds some."
+        )
+    return recordings, skipped
+
+
+def saved_analyses(recordings: list[str]) -> dict[str, Path]:
+    """Return the saved analysis beside each recording that has one: by name, or else the newest."""
+    by_source = {}
+    for folder in {Path(name).parent for name in recordings}:
+        with suppress(OSError, ValueError):
+            files = (one for one in folder.iterdir() if not _is_system_file(one.name))
+            for file in sorted(filter(is_saved_analysis, files), key=os.path.getmtime):
+                with suppress(InputError):
+                    by_source[source_of_saved(file)] = file
+    found = {}
+    for name in recordings:
+        if os.path.isfile(saved_path(name)):  # noqa: PTH113
+            found[name] = saved_path(name)
+        elif by_source:
+            # A record's annotations are another source than its signal, so only two names count.
+            for source in (Path(name), header_of(Path(name))):
+                if source and source.resolve() in by_source:
+                    found[name] = by_source[source.resolve()]
     return found
+
+
+def _other_kind(name: str, events: Path | None) -> str | None:
+    is_events = events is not None and _is_same_file(Path(name), events)
+    return "the table of events" if is_events else why_no_recording(name)
 
 
 def _exists(name: str) -> bool:
@@ -61,13 +110,13 @@ def _walk(folder: str) -> Iterator[Path]:
             folders.clear()
             continue
         seen.add(real)
-        folders[:] = sorted(name for name in folders if not _is_litter(name))
-        yield from (Path(parent, name) for name in sorted(files) if not _is_litter(name))
+        folders[:] = sorted(name for name in folders if not _is_system_file(name))
+        yield from (Path(parent, name) for name in sorted(files) if not _is_system_file(name))
     yield from (Path(error.filename) for error in unlisted)
 
 
-def _is_litter(name: str) -> bool:
-    return name.startswith(_LITTER_STARTS) or name.lower() in _LITTER_NAMES
+def _is_system_file(name: str) -> bool:
+    return name.startswith(_SYSTEM_STARTS) or name.lower() in _SYSTEM_NAMES
 
 
 def _recordings_among(paths: Iterable[Path], output: Path | None) -> list[str]:
