@@ -123,3 +123,13 @@ def test_corrections_that_cannot_be_used_are_reported(tmp_path):
     with pytest.warns(cf.DataWarning, match="b.txt.cfanalysis: It is damaged"):
         table = study(tmp_path)
     assert (table["notices"][0], table["edits"][0]) == ("corrections_not_used", 0)
+
+
+def test_events_of_bids_physio_are_moved_by_its_start_time(tmp_path):
+    samples = cf.simulate.ecg(60, fs=250).ecg.samples
+    np.savetxt(tmp_path / "sub-1_task-a_physio.tsv.gz", samples, fmt="%.3f")
+    description = '{"SamplingFrequency": 250, "StartTime": -10, "Columns": ["cardiac"]}'
+    (tmp_path / "sub-1_task-a_physio.json").write_text(description)
+    (tmp_path / "sub-1_task-a_events.tsv").write_text("onset\tduration\ttrial_type\n5\t30\trest\n")
+    table = study(tmp_path, events=True)
+    assert table[["subject", "start", "end"]].to_numpy().tolist() == [["1", 15, 45]]
