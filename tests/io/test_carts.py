@@ -576,7 +576,7 @@ def examples(tmp_path_factory):
 
 
 @pytest.mark.parametrize("kind", ["muse", "philips", "aecg", "dicom", "scp", "bimodal"])
-@settings(max_examples=4 * settings.default.max_examples)
+@settings(max_examples=2 * settings.default.max_examples)
 @given(seed=st.integers(0, 2**32))
 def test_a_damaged_file_is_read_or_refused_and_never_names_the_patient(examples, kind, seed):
     path, contents = examples

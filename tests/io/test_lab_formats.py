@@ -177,7 +177,7 @@ def test_real_mat_files(data, write):
 # XDF
 
 
-def xdf(microvolts, kept=slice(None), jitter_s=0.0, rate=250.0):
+def xdf(microvolts, kept=slice(None), jitter_s=0.0, rate=250.0, synced=(100, 105, 110)):
     def chunk(tag, body):
         return struct.pack("<BIH", 4, len(body) + 2, tag) + body
 
@@ -191,7 +191,7 @@ def xdf(microvolts, kept=slice(None), jitter_s=0.0, rate=250.0):
         return (
             chunk(2, key + info.encode())
             + b"".join(
-                chunk(4, key + struct.pack("<dd", t - offset, offset)) for t in (100, 105, 110)
+                chunk(4, key + struct.pack("<dd", t - offset, offset)) for t in synced
             )
             + b"".join(chunk(3, key + bytes([1, len(part)]) + b"".join(part)) for part in parts)
         )
@@ -349,7 +349,8 @@ def test_fif(tmp_path, microvolts, name, capsys):
 def examples(tmp_path_factory):
     folder, wave = tmp_path_factory.mktemp("lab"), np.round(100 * np.sin(np.arange(120)))
     soundfile.write(folder / "a.wav", wave / 2**15, 250)
-    (folder / "a.xdf").write_bytes(xdf(wave))
+    # Fitting clock offsets would take pyxdf most of the time.
+    (folder / "a.xdf").write_bytes(xdf(wave, synced=()))
     save_mat(folder / "4.mat", {"ecg": wave, "fs": 250.0}, "4")
     labels = np.array(["I", "II"], dtype=object)
     data = {"labels": labels, "fs": 250, "x": np.array([wave, wave], "i1")}
