@@ -53,7 +53,7 @@ def assert_twelve_leads(recording, microvolts, tolerance=1e-9):
 
 def read_with_codes(path, **options):
     with warnings.catch_warnings(action="ignore", category=cf.DataWarning):
-        recording = cf.io.read(path, **options)
+        recording = cf.read(path, **options)
     return recording, {notice.code for notice in recording.notices}
 
 
@@ -91,7 +91,7 @@ def muse(leads=EIGHT, kinds=("Median", "Rhythm"), extra=""):
 
 def test_muse_gives_the_rhythm_with_derived_limb_leads(write):
     path = write(muse(), "a.xml")
-    recording = cf.io.read(path)
+    recording = cf.read(path)
     assert_twelve_leads(recording, 4.88)
     assert (recording.start, recording.files) == (START, (path,))
     assert recording.measurements == {"heart_rate": 75, "qrs": 96, "qrs_axis": 0}
@@ -101,16 +101,16 @@ def test_muse_gives_the_rhythm_with_derived_limb_leads(write):
 
 @pytest.mark.parametrize("pair", [("II", "III"), ("I", "aVF"), ("aVR", "aVL")])
 def test_any_two_limb_leads_give_the_others(write, pair):
-    assert_twelve_leads(cf.io.read(write(muse((*pair, *TWELVE[6:])), "a.xml")), 4.88)
+    assert_twelve_leads(cf.read(write(muse((*pair, *TWELVE[6:])), "a.xml")), 4.88)
 
 
 def test_one_limb_lead_gives_no_other(write):
-    assert cf.io.read(write(muse(("II", "V1")), "a.xml")).leads == ("II", "V1")
+    assert cf.read(write(muse(("II", "V1")), "a.xml")).leads == ("II", "V1")
 
 
 def test_a_median_beat_is_no_recording(write):
     with pytest.raises(cf.InputError, match="no rhythm strip"):
-        cf.io.read(write(muse(kinds=["Median"]), "a.xml"))
+        cf.read(write(muse(kinds=["Median"]), "a.xml"))
 
 
 def test_muse_tells_of_changed_samples_and_loose_electrodes(write):
@@ -122,7 +122,7 @@ def test_muse_tells_of_changed_samples_and_loose_electrodes(write):
 def test_xml_is_read_whatever_encoding_it_declares(write, encoding):
     text = muse().decode("latin-1")
     content = gzip.compress(muse()) if encoding == "gzip" else text.encode(encoding)
-    assert_twelve_leads(cf.io.read(write(content, "a.xml")), 4.88)
+    assert_twelve_leads(cf.read(write(content, "a.xml")), 4.88)
 
 
 @pytest.mark.parametrize("entity", ['"aaaaaaaaaa"', 'SYSTEM "beside.txt"'])
@@ -130,13 +130,13 @@ def test_xml_entities_are_refused(write, entity):
     write("II", "beside.txt")
     text = f"<!DOCTYPE RestingECG [<!ENTITY a {entity}>]>\n<RestingECG>&a;</RestingECG>"
     with pytest.raises(cf.InputError, match="entities"):
-        cf.io.read(write(text, "a.xml"))
+        cf.read(write(text, "a.xml"))
 
 
 def test_xml_with_too_many_tags_is_refused(write):
     content = gzip.compress(b"<RestingECG>\n" + b"<a/>\n" * 1_000_001 + b"</RestingECG>")
     with pytest.raises(cf.InputError, match="1,000,000 tags"):
-        cf.io.read(write(content, "a.xml.gz"))
+        cf.read(write(content, "a.xml.gz"))
 
 
 # Philips
@@ -196,7 +196,7 @@ def philips(version="1.04", storage="XLI", counts=COUNTS):
 @pytest.mark.parametrize("storage", ["XLI", "Base64", "Plain"])
 @pytest.mark.parametrize("version", ["1.03", "1.04", "1.04.01"])
 def test_philips(write, version, storage):
-    recording = cf.io.read(write(philips(version, storage), "a.xml"))
+    recording = cf.read(write(philips(version, storage), "a.xml"))
     assert_twelve_leads(recording, 5)
     assert (recording.start, recording.measurements) == (START, {"qt": 400})
 
@@ -212,7 +212,7 @@ def test_philips(write, version, storage):
 )
 def test_philips_refuses_what_it_cannot_decode(write, old, new, message):
     with pytest.raises(cf.InputError, match=message):
-        cf.io.read(write(philips().replace(old, new), "a.xml"))
+        cf.read(write(philips().replace(old, new), "a.xml"))
 
 
 # HL7 aECG
@@ -249,7 +249,7 @@ def aecg(groups=((0, EIGHT),), length=None, series=1):
 
 
 def test_aecg(write):
-    recording = cf.io.read(write(aecg(), "a.xml"))
+    recording = cf.read(write(aecg(), "a.xml"))
     assert_twelve_leads(recording, 2.5)
     assert (recording.start, recording.measurements) == (START, {"qt": 400})
     assert list(recording.annotations) == [(0.38, 0.42, "QRS wave"), (0.8, 0.8, "T wave offset")]
@@ -257,7 +257,7 @@ def test_aecg(write):
 
 def test_leads_recorded_in_turn_keep_their_times(write):
     groups = [(0, ["I", "II"]), (1, ["V1", "II"])]
-    signals = cf.io.read(write(aecg(groups, length=500), "a.xml")).signals
+    signals = cf.read(write(aecg(groups, length=500), "a.xml")).signals
     assert np.isnan(signals["V1"].read(0, 1)).all()
     np.testing.assert_allclose(signals["V1"].read(1), COUNTS["V1"][:500] / 400, atol=1e-9)
     np.testing.assert_allclose(
@@ -269,7 +269,7 @@ def test_leads_recorded_in_turn_keep_their_times(write):
 def test_aecg_tells_of_further_series_and_refuses_distant_strips(write):
     assert read_with_codes(write(aecg(series=2), "a.xml"))[1] == {"part_read"}
     with pytest.raises(cf.InputError, match="apart"):
-        cf.io.read(write(aecg([(0, ["I"]), (10**7, ["II"])]), "a.xml"))
+        cf.read(write(aecg([(0, ["I"]), (10**7, ["II"])]), "a.xml"))
 
 
 # DICOM
@@ -354,7 +354,7 @@ def dicom(path, syntax=uid.ExplicitVRLittleEndian, prefix="5.6.3-9-", change=lam
     ],
 )
 def test_dicom_gives_the_calibrated_rhythm_and_not_the_median_beat(tmp_path, syntax, prefix):
-    recording = cf.io.read(dicom(tmp_path / "a", syntax, prefix))
+    recording = cf.read(dicom(tmp_path / "a", syntax, prefix))
     assert_twelve_leads(recording, 5)
     assert (recording.start, recording.measurements) == (START, {"qt": 400})
     assert list(recording.annotations) == [(0.5, 1, "cough"), (2, 2, "note")]
@@ -366,7 +366,7 @@ def test_dicom_padding_is_missing_and_an_offset_moves_the_start(tmp_path):
         rhythm.add_new("WaveformPaddingValue", "OW", b"\xff\xff")
         rhythm.WaveformData = b"\xff" * 32 + rhythm.WaveformData[32:]
 
-    recording = cf.io.read(dicom(tmp_path / "a.dcm", change=change))
+    recording = cf.read(dicom(tmp_path / "a.dcm", change=change))
     assert np.flatnonzero(np.isnan(recording.signals["III"].samples)).tolist() == [0, 1]
     assert recording.start == START + timedelta(seconds=1.5)
 
@@ -381,18 +381,18 @@ def test_dicom_padding_is_missing_and_an_offset_moves_the_start(tmp_path):
 )
 def test_dicom_refuses_what_it_cannot_decode(tmp_path, field, value, message):
     with pytest.raises(cf.InputError, match=message):
-        cf.io.read(dicom(tmp_path / "a.dcm", change=lambda rhythm: setattr(rhythm, field, value)))
+        cf.read(dicom(tmp_path / "a.dcm", change=lambda rhythm: setattr(rhythm, field, value)))
 
 
 def test_a_mortara_file_agrees_with_pydicom_and_an_image_is_refused():
     path = pydicom.examples.get_path("waveform")
-    recording, expected = cf.io.read(path), pydicom.dcmread(path).waveform_array(0).T / 1e3
+    recording, expected = cf.read(path), pydicom.dcmread(path).waveform_array(0).T / 1e3
     np.testing.assert_allclose([lead.samples for lead in recording.signals.values()], expected)
     assert recording.measurements["pr"] == 161
     fiducials = recording.annotations[recording.annotations.label == "Fiducial Point"].start
     assert np.diff(fiducials).min() > 0.8
     with pytest.raises(cf.InputError, match="no waveform"):
-        cf.io.read(pydicom.examples.get_path("ct"))
+        cf.read(pydicom.examples.get_path("ct"))
 
 
 # SCP-ECG
@@ -526,7 +526,7 @@ def scp(huffman="default", differences=2, subtract=False, bimodal=None, checksum
 @pytest.mark.parametrize("differences", [0, 1, 2])
 @pytest.mark.parametrize("huffman", [None, "default", "custom"])
 def test_scp_without_loss(write, huffman, differences, subtract):
-    recording = cf.io.read(write(scp(huffman, differences, subtract), "a.scp"))
+    recording = cf.read(write(scp(huffman, differences, subtract), "a.scp"))
     assert_twelve_leads(recording, 5)
     assert recording.start == START
     assert recording.measurements == {
@@ -539,7 +539,7 @@ def test_scp_without_loss(write, huffman, differences, subtract):
 @pytest.mark.parametrize("rest", ["each", "mean"])
 @pytest.mark.parametrize("subtract", [False, True])
 def test_scp_with_bimodal_compression_keeps_the_qrs_exact(write, subtract, rest):
-    recording = cf.io.read(write(scp(subtract=subtract, bimodal=rest), "a.scp"))
+    recording = cf.read(write(scp(subtract=subtract, bimodal=rest), "a.scp"))
     assert_twelve_leads(recording, 5, tolerance=0.02)
     for peak in PEAKS:
         qrs = slice(peak - 26, peak + 25)
@@ -548,7 +548,7 @@ def test_scp_with_bimodal_compression_keeps_the_qrs_exact(write, subtract, rest)
 
 def test_scp_refuses_damage_but_not_an_anonymised_name(write):
     content = scp()
-    assert_twelve_leads(cf.io.read(write(content.replace(NAME.encode(), b"x" * 7), "a.scp")), 5)
+    assert_twelve_leads(cf.read(write(content.replace(NAME.encode(), b"x" * 7), "a.scp")), 5)
     flipped = content[:-200] + bytes([content[-200] ^ 1]) + content[-199:]
     for damaged, message in [
         (flipped, "checksum"),
@@ -556,7 +556,7 @@ def test_scp_refuses_damage_but_not_an_anonymised_name(write):
         (scp(bimodal="each", cut=40), "bimodal"),
     ]:
         with pytest.raises(cf.InputError, match=message):
-            cf.io.read(write(damaged, "a.scp"))
+            cf.read(write(damaged, "a.scp"))
 
 
 # All formats
@@ -618,8 +618,7 @@ def test_the_samples_have_their_stated_values(data):
 
 def test_one_ecg_is_the_same_in_three_formats(data):
     first, *others = (
-        cf.io.read(data / "carts" / name)
-        for name in ("sample_aecg.xml", "sample.dcm", "sample.scp")
+        cf.read(data / "carts" / name) for name in ("sample_aecg.xml", "sample.dcm", "sample.scp")
     )
     stated = {"pr": 148, "qrs": 120, "qt": 420, "qtc": 443, "p_axis": 44, "qrs_axis": -61}
     for recording in (first, *others):
@@ -630,10 +629,12 @@ def test_one_ecg_is_the_same_in_three_formats(data):
 
 
 def test_the_carts_own_measurements(data):
-    ge, sierra = (cf.io.read(data / "carts" / name) for name in ("muse.xml", "philips.xml"))
+    ge, sierra = (cf.read(data / "carts" / name) for name in ("muse.xml", "philips.xml"))
     stated = {"pr": 138, "qrs": 96, "qt": 452, "p_axis": 51, "qrs_axis": 20, "t_axis": 40}
     assert stated.items() <= ge.measurements.items()
     assert {"pr": 144, "qrs": 84, "qt": 352}.items() <= sierra.measurements.items()
+    [(first, last, label)] = sierra.annotations
+    assert (label, last, np.ptp(sierra.signals["V3"].read(first))) == ("excluded", 11, 1)
     assert sierra.start == datetime(2010, 1, 19, 15, 19, 22)
     one, two, three, right = (sierra.signals[name].read(0, 10) for name in TWELVE[:4])
     np.testing.assert_allclose(three, two - one, atol=0.011)

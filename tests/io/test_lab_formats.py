@@ -23,7 +23,7 @@ START = datetime(2021, 3, 4, 5, 6, 7, tzinfo=UTC)
 
 def read_with_codes(path, **options):
     with warnings.catch_warnings(action="ignore", category=cf.DataWarning):
-        recording = cf.io.read(path, **options)
+        recording = cf.read(path, **options)
     return recording, {notice.code for notice in recording.notices}
 
 
@@ -40,7 +40,7 @@ def assert_lead(recording, name, microvolts):
 def test_wav_gives_the_stored_counts(tmp_path, microvolts, dtype):
     path = tmp_path / "a.wav"
     scipy.io.wavfile.write(path, 250, np.array([microvolts, -microvolts]).T.astype(dtype))
-    recording = pickle.loads(pickle.dumps(cf.io.read(path, unit="uV")))
+    recording = pickle.loads(pickle.dumps(cf.read(path, unit="uV")))
     np.testing.assert_allclose(recording.signals["ECG2"][100:200], -microvolts[100:200] / 1e3)
     assert_lead(recording, "ECG1", microvolts)
     assert read_with_codes(path)[1] == {"unit_assumed"}
@@ -54,13 +54,13 @@ def test_wav_that_is_cut_short_or_compressed(tmp_path, write, microvolts):
     assert codes == {"truncated"}
     soundfile.write(path, microvolts / 2**15, 250, "ULAW")
     with pytest.raises(cf.InputError, match="PCM"):
-        cf.io.read(path)
+        cf.read(path)
 
 
 def test_a_wav_of_breathing_is_no_ecg(tmp_path):
     path = tmp_path / "respiration_thoracic.wav"
     soundfile.write(path, np.sin(np.arange(5000) / 80) / 2, 128)
-    assert [signal.kind for signal in cf.io.read(path).signals.values()] == ["respiration"]
+    assert [signal.kind for signal in cf.read(path).signals.values()] == ["respiration"]
 
 
 # MAT
@@ -103,7 +103,7 @@ def test_mat_with_one_signal(tmp_path, microvolts, version):
         "name": "Quixote",
         "R_peak": np.arange(200),
     }
-    recording = cf.io.read(save_mat(tmp_path / "a.mat", variables, version))
+    recording = cf.read(save_mat(tmp_path / "a.mat", variables, version))
     assert len(recording.signals) == 1
     assert_lead(recording, "x", microvolts)
     assert b"Quixote" not in pickle.dumps(recording)
@@ -120,7 +120,7 @@ def test_mat_with_structures_labels_and_two_rates(tmp_path, microvolts, version,
         "sampleRate": 250,
     }
     variables = {"heart": heart, "resp": np.sin(np.arange(250) / 20), "fs_resp": 25, "fs_ppg": 64}
-    recording = cf.io.read(save_mat(tmp_path / "a.mat", variables, version))
+    recording = cf.read(save_mat(tmp_path / "a.mat", variables, version))
     assert_lead(recording, "aVR", -microvolts)
     assert (recording.leads, recording.signals["resp"].fs) == (("II", "aVR"), 25)
 
@@ -128,8 +128,8 @@ def test_mat_with_structures_labels_and_two_rates(tmp_path, microvolts, version,
 def test_an_ambiguous_mat_file_is_settled_by_options(tmp_path, microvolts):
     path = save_mat(tmp_path / "a.mat", {"a": microvolts, "b": -microvolts})
     with pytest.raises(cf.InputError, match="fs"):
-        cf.io.read(path)
-    with pytest.raises(cf.InputError, match=r"'a'.*'b'"):
+        cf.read(path)
+    with pytest.warns(cf.DataWarning, match=r"'a'.*'b'"):
         cf.read_ecg(path, fs=250, unit="uV")
     np.testing.assert_allclose(
         cf.read_ecg(path, fs=250, unit="uV", lead="b").samples, -microvolts / 1e3
@@ -138,10 +138,25 @@ def test_an_ambiguous_mat_file_is_settled_by_options(tmp_path, microvolts):
 
 def test_mat_with_times_or_intervals(tmp_path, microvolts, rr):
     variables = {"ecg": microvolts, "t": np.arange(2500) / 250}
-    assert_lead(cf.io.read(save_mat(tmp_path / "a.mat", variables), unit="uV"), "ecg", microvolts)
+    assert_lead(cf.read(save_mat(tmp_path / "a.mat", variables), unit="uV"), "ecg", microvolts)
     np.testing.assert_allclose(
         cf.read_rr(save_mat(tmp_path / "b.mat", {"RR": rr / 1e3})).intervals, rr
     )
+
+
+def test_mat_times_in_ms_show_gaps_but_give_no_rate(tmp_path, microvolts):
+    kept = np.r_[:1000, 1250:2500]
+    path = save_mat(tmp_path / "a.mat", {"ecg": microvolts[kept], "time": 4.0 * kept})
+    assert list(cf.read(path, fs=250, unit="uV").annotations) == [(4, 5, "unreadable")]
+    with pytest.raises(cf.InputError, match="Pass fs"):
+        cf.read(path)
+
+
+def test_mat_with_ecgs_of_different_lengths_needs_a_lead(tmp_path, microvolts):
+    path = save_mat(tmp_path / "a.mat", {"ecg_rest": microvolts, "ecg_task": microvolts[:1500]})
+    with pytest.raises(cf.InputError, match="Pass lead"):
+        cf.read(path, fs=250, unit="uV")
+    assert cf.read_ecg(path, fs=250, unit="uV", lead="task").duration == 6
 
 
 def test_mat_past_the_limit_is_refused_before_it_is_unpacked(tmp_path, write):
@@ -152,7 +167,7 @@ def test_mat_past_the_limit_is_refused_before_it_is_unpacked(tmp_path, write):
     header = b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(packed))
     for large in (path, write(header + packed, "b.mat")):
         with pytest.raises(cf.InputError, match="limit"):
-            cf.io.read(large)
+            cf.read(large)
 
 
 def test_real_mat_files(data, write):
@@ -161,17 +176,19 @@ def test_real_mat_files(data, write):
     np.testing.assert_array_equal(recording.ecg().samples, scipy.io.loadmat(strip)["ecg"][:, 0])
     assert codes == {"unit_assumed"}
     with pytest.raises(cf.InputError, match="R_peak"):
-        cf.io.read(data / "cpsc2019/R_00014.mat")
+        cf.read(data / "cpsc2019/R_00014.mat")
 
-    run = cf.read_ecg(data / "troika/DATA_01_TYPE01.mat", fs=125, lead=0, unit="uV")
+    recording, codes = read_with_codes(data / "troika/DATA_01_TYPE01.mat", fs=125, unit="uV")
+    assert (recording.leads, codes) == (("sig[0]",), {"leads_assumed"})
+    run = recording.ecg()
     rate = scipy.io.loadmat(data / "troika/REF_01_TYPE01.mat")["BPM0"].mean()
     assert len(cf.find_beats(run)) / run.duration * 60 == pytest.approx(rate, rel=0.02)
 
     # Without its header, the rows are named from the equations of the limb leads.
     record = data / "challenge-2021/E07500.mat"
     alone, codes = read_with_codes(write(record.read_bytes(), "a.mat"), fs=500, unit="uV")
-    assert (alone.leads, codes) == (cf.io.read(record).leads, {"leads_assumed"})
-    np.testing.assert_allclose(alone.ecg("V3").samples, cf.io.read(record).ecg("V3").samples)
+    assert (alone.leads, codes) == (cf.read(record).leads, {"leads_assumed"})
+    np.testing.assert_allclose(alone.ecg("V3").samples, cf.read(record).ecg("V3").samples)
 
 
 # XDF
@@ -190,9 +207,7 @@ def xdf(microvolts, kept=slice(None), jitter_s=0.0, rate=250.0, synced=(100, 105
         parts = [rows[at : at + 100] for at in range(0, len(rows), 100)]
         return (
             chunk(2, key + info.encode())
-            + b"".join(
-                chunk(4, key + struct.pack("<dd", t - offset, offset)) for t in synced
-            )
+            + b"".join(chunk(4, key + struct.pack("<dd", t - offset, offset)) for t in synced)
             + b"".join(chunk(3, key + bytes([1, len(part)]) + b"".join(part)) for part in parts)
         )
 
@@ -223,7 +238,7 @@ def xdf(microvolts, kept=slice(None), jitter_s=0.0, rate=250.0, synced=(100, 105
 @pytest.mark.parametrize("name", ["a.xdf", "a.xdfz"])
 def test_xdf_puts_all_streams_on_one_clock(write, microvolts, name):
     content = xdf(microvolts)
-    recording = cf.io.read(write(gzip.compress(content) if name == "a.xdfz" else content, name))
+    recording = cf.read(write(gzip.compress(content) if name == "a.xdfz" else content, name))
     assert_lead(recording, "chest", np.append(np.full(250, np.nan), microvolts))
     assert (recording.start, recording.signals["Respiration"].kind) == (START, "respiration")
     assert (pytest.approx(3), pytest.approx(3), "rest") in list(recording.annotations)
@@ -240,7 +255,7 @@ def test_xdf_keeps_a_short_dropout(write, microvolts, jitter_s):
 
 
 def test_xdf_follows_its_stamps_where_a_device_runs_fast(write, microvolts):
-    assert cf.io.read(write(xdf(microvolts, rate=251), "a.xdf")).ecg().fs == pytest.approx(251)
+    assert cf.read(write(xdf(microvolts, rate=251), "a.xdf")).ecg().fs == pytest.approx(251)
 
 
 def test_xdf_that_is_cut_short_or_has_entities(write, microvolts, capsys):
@@ -249,7 +264,7 @@ def test_xdf_that_is_cut_short_or_has_entities(write, microvolts, capsys):
     assert capsys.readouterr().err == ""
     header = b'<!DOCTYPE a [<!ENTITY b "c">]><info>&b;</info>'
     with pytest.raises(cf.InputError, match="entities"):
-        cf.io.read(write(b"XDF:" + struct.pack("<BBH", 1, len(header) + 2, 1) + header, "b.xdf"))
+        cf.read(write(b"XDF:" + struct.pack("<BBH", 1, len(header) + 2, 1) + header, "b.xdf"))
 
 
 # BIDS
@@ -272,7 +287,7 @@ def physio(tmp_path, write, microvolts):
 
 def test_bids_with_an_inherited_description_and_events(physio, microvolts):
     for path in (physio, physio.with_suffix("").with_suffix(".json")):
-        recording = cf.io.read(path)
+        recording = cf.read(path)
         assert_lead(recording, "cardiac", microvolts)
         assert list(recording.annotations) == [(3, 6, "rest"), (7, 7, "cue")]
         assert recording.start == START - timedelta(seconds=2)
@@ -289,10 +304,10 @@ def test_a_cardiac_column_that_holds_a_pulse_is_no_ecg(physio):
 def test_bids_whose_description_is_missing_or_does_not_fit(physio):
     physio.write_bytes(gzip.compress(b"1\t2\t3\n" * 500))
     with pytest.raises(cf.InputError, match="3 columns"):
-        cf.io.read(physio)
+        cf.read(physio)
     physio.with_suffix("").with_suffix(".json").unlink()
     with pytest.raises(cf.InputError, match=r"physio\.json"):
-        cf.io.read(physio)
+        cf.read(physio)
 
 
 # BrainVision and FIF
@@ -317,7 +332,7 @@ def brainvision(write, microvolts):
 
 @pytest.mark.parametrize("suffix", [".vhdr", ".eeg", ".vmrk"])
 def test_brainvision_by_any_of_its_files(brainvision, microvolts, suffix):
-    recording = cf.io.read(brainvision.with_suffix(suffix))
+    recording = cf.read(brainvision.with_suffix(suffix))
     assert_lead(recording, "ECG", microvolts)
     assert (recording.leads, recording.start) == (("ECG",), START)
     assert recording.annotations[recording.annotations.label == "Stimulus/S  1"].start == [2]
@@ -327,7 +342,7 @@ def test_brainvision_by_any_of_its_files(brainvision, microvolts, suffix):
 def test_brainvision_without_its_samples(brainvision):
     brainvision.with_suffix(".eeg").unlink()
     with pytest.raises(cf.InputError, match="missing"):
-        cf.io.read(brainvision)
+        cf.read(brainvision)
 
 
 @pytest.mark.parametrize("name", ["heart.fif", "heart_raw.fif.gz"])
@@ -336,7 +351,7 @@ def test_fif(tmp_path, microvolts, name, capsys):
     raw = mne.io.RawArray(np.array([-microvolts, microvolts]) / 1e6, info, verbose="error")
     raw.set_meas_date(START).set_annotations(mne.Annotations([3], [2], ["task"]))
     raw.crop(1).save(tmp_path / name, verbose="error")
-    recording = pickle.loads(pickle.dumps(cf.io.read(tmp_path / name)))
+    recording = pickle.loads(pickle.dumps(cf.read(tmp_path / name)))
     assert_lead(recording, "chest", microvolts[250:])
     assert list(recording.annotations) == [(2, 4, "task")]
     assert (recording.start, capsys.readouterr().out) == (START + timedelta(seconds=1), "")

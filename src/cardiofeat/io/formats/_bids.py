@@ -81,7 +81,7 @@ def read_bids(path: Path, options: Options) -> Recording:
             "was found. Put it beside the table."
         )
     columns = _columns(table, names)
-    fs = number(facts["SamplingFrequency"]) if "SamplingFrequency" in facts else None
+    fs = number(facts["SamplingFrequency"]) if "SamplingFrequency" in facts else options.fs
     channels = [
         _channel(str(name), samples, fs, facts.get(name), options)
         for name, samples in zip(names, columns, strict=True)

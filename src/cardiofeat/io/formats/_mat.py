@@ -7,13 +7,13 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
 from cardiofeat.core import (
+    MS_PER_S,
     InputError,
     Recording,
     RRSeries,
@@ -26,10 +26,10 @@ from cardiofeat.core import (
     warn_data,
 )
 
-from .._clock import place_samples
+from .._clock import Timing, place_samples
 from .._format import Format, Head, Options
 from .._limits import require_document_size
-from .._signals import Channel, find_kinds, make_recording
+from .._signals import Channel, find_kinds, gaps_of, make_recording
 from ..text import read_bytes
 from ._cart import LEAD_CODES, LIMB_WEIGHTS, MS_PER_TIME_UNIT, TWELVE_LEADS, standard_name
 
@@ -40,6 +40,7 @@ _UNITS = re.compile(r"(\w+ )?units?")
 _INTERVALS = re.compile(r"(rri?|nni?|ibi)( ?intervals?)?( ms| s)?")
 _POSITIONS = re.compile(r"\b(r? ?peaks?|qrs|ann\w*|ind(ex|ices)|idx|locs?|events?|bpm)\b")
 _FEWEST_SAMPLES, _MOST_CHANNELS, _MOST_VARIABLES, _MOST_LEVELS = 100, 512, 100_000, 8
+_STEPS_S = (1e-5, 0.1)
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -76,7 +77,7 @@ def read_mat(path: Path, options: Options) -> Recording:
     if not signals:
         shapes = [f"{name} {'×'.join(map(str, value.shape))}" for name, value in arrays.items()]
         raise InputError(
-            f"It holds no signal of {_FEWEST_SAMPLES} samples or more, and no one series named rr. "
+            f"It holds no waveform ({_FEWEST_SAMPLES} samples or more) and no intervals named rr. "
             f"Its numeric variables are: {listed(shapes) or 'none'}."
         )
     channels = [
@@ -84,15 +85,16 @@ def read_mat(path: Path, options: Options) -> Recording:
         for name, rows in signals.items()
         for channel in _channels(name, rows, variables, options)
     ]
-    recording = make_recording(channels, options)
+    leads = [one for one, kind in zip(channels, find_kinds(channels), strict=True) if kind == "ecg"]
+    gaps = gaps_of(leads[0].samples, leads[0].fs or 1.0) if leads and not options.channels else None
+    recording = make_recording(channels, options, annotations=gaps)
     if len(channels) > 1 and not options.channels:
-        _tell_of_choice([replace(one, fs=one.fs or options.fs) for one in channels])
+        _tell_of_choice(channels, leads)
     return recording
 
 
-def _tell_of_choice(channels: list[Channel]) -> None:
+def _tell_of_choice(channels: list[Channel], leads: list[Channel]) -> None:
     """Variables need not be leads of one recording, and their names need not say what they are."""
-    leads = [one for one, kind in zip(channels, find_kinds(channels), strict=True) if kind == "ecg"]
     names, choices = [lead.name for lead in leads], listed([one.name for one in channels])
     if len({round(len(lead.samples) / (lead.fs or 1)) for lead in leads}) > 1:
         raise InputError(f"It holds ECGs of different lengths. Pass lead, one of: {choices}.")
@@ -149,15 +151,25 @@ def _channels(
         warn_data(
             "leads_assumed", "It names no leads. Its 12 rows are taken as I to aVF and V1 to V6."
         )
-    fs, timing = _rate(name, variables), None
+    fs = _rate(name, variables) or options.fs
     times = [one for one in _beside(name, variables, _TIME) if one.shape == (length,)]
-    if times and times[0].dtype.kind in "iuf":
-        timing = place_samples(times[0].astype(np.float64), fs or options.fs)
+    if timing := _timing(times[0], fs) if times else None:
         fs = timing.fs
     for at, row in enumerate(rows):
         label = labels[at] if labels else name if count == 1 else f"{name}[{at}]"
         samples = timing.apply(row) if timing else row
         yield Channel(standard_name(label), samples, fs, units[at % len(units)])
+
+
+def _timing(times: Any, fs: float | None) -> Timing | None:
+    """Use a vector of times if it is clearly in seconds, or in ms beside a known rate."""
+    if times.dtype.kind not in "iuf":
+        return None
+    stamps = times.astype(np.float64)
+    step = float(np.median(np.diff(stamps)))
+    if fs and math.isclose(step * fs, MS_PER_S, rel_tol=0.1):
+        return place_samples(stamps, fs, unit_s=1 / MS_PER_S)
+    return place_samples(stamps, fs) if _STEPS_S[0] < step < _STEPS_S[1] else None
 
 
 def _rate(name: str, variables: dict[str, Any]) -> float | None:

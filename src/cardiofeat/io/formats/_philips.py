@@ -43,7 +43,7 @@ _MEASUREMENT_BLOCKS = (
     "measurements/globalmeasurements",
 )
 _TWELVE_LEAD_SETS = ("STD-12", "10-WIRE", "MASON-LIKAR")
-_ECG_S = 10.0
+_PULSE_S = (0.1, 1.5)
 _LZW_BITS, _LZW_END = 10, 1023
 _XLI_HEADER = struct.Struct("<I2xh")
 _XLI_BIAS = 64
@@ -179,10 +179,15 @@ def _restore_limb_leads(counts: FloatArray) -> None:
 
 def _calibration(traces: list[Trace]) -> list[tuple[float, float, str]]:
     """Mark the square pulse that follows the ECG, so that it is not taken for a beat."""
-    tails = [trace.samples[round(_ECG_S * trace.fs) :] for trace in traces[:2]]
-    if not tails or not all(len(tail) > 1 and len(np.unique(tail)) <= 3 for tail in tails):
+    if len(traces) < 2:
         return []
-    return [(_ECG_S, len(traces[0].samples) / traces[0].fs, EXCLUDED)]
+    # It is the same in every lead, and an ECG never is.
+    leads, fs = np.array([trace.samples for trace in traces]), traces[0].fs
+    first = np.flatnonzero(np.ptp(leads, axis=0)).max(initial=-1) + 1
+    pulse = leads[0, first:]
+    if not _PULSE_S[0] <= len(pulse) / fs <= _PULSE_S[1] or not np.ptp(pulse):
+        return []
+    return [(first / fs, leads.shape[1] / fs, EXCLUDED)]
 
 
 def _measurements(root: Element) -> dict[str, float]:
