@@ -1,6 +1,6 @@
 """Read a fitted scikit-learn classifier or pipeline into plain arrays."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ def as_trained(model: object) -> TrainedClassifier:
     if not named:
         raise InputError("There is no classifier to convert: pass a fitted model.")
     steps = _read_steps(named[:-1])
-    predictor = _read(*named[-1], _read_classifier)
+    predictor = _read(*named[-1], _CLASSIFIERS)
     first, last = named[0][1], named[-1][1]
     names = getattr(first, "feature_names_in_", None)
     try:
@@ -74,7 +74,7 @@ def assemble(
     """
     return TrainedClassifier._assemble(
         [*_read_steps(preparation.steps), Select(columns)],
-        classifier if isinstance(classifier, Network) else _read_classifier(classifier),
+        classifier if isinstance(classifier, Network) else _read("", classifier, _CLASSIFIERS),
         classes=classes,
         n_features=len(names),
         feature_names=names,
@@ -82,7 +82,7 @@ def assemble(
 
 
 def _read_steps(named: list[tuple[str, Any]]) -> list[Step]:
-    return [step for part in named for step in _read(*part, _read_transformer)]
+    return [step for part in named for step in _read(*part, _TRANSFORMERS)]
 
 
 def flat_steps(model: Any, name: str = "") -> Iterator[tuple[str, Any]]:
@@ -98,35 +98,21 @@ def flat_steps(model: Any, name: str = "") -> Iterator[tuple[str, Any]]:
         yield name, model
 
 
-def _read(name: str, estimator: Any, reader: Callable[[Any], Any]) -> Any:
-    kind = type(estimator).__name__
-    title = f"The step {name!r} ({kind})" if name else kind
+def _read(name: str, estimator: Any, readers: Mapping[type, Callable[[Any], Any]]) -> Any:
+    # The exact type, because a subclass may predict in a way of its own. Any selector will do.
+    kind = SelectorMixin if isinstance(estimator, SelectorMixin) else type(estimator)
+    title = f"The step {name!r} ({type(estimator).__name__})" if name else type(estimator).__name__
     try:
-        return reader(estimator)
+        if kind not in readers:
+            names = ", ".join(known.__name__ for known in readers)
+            raise _UnsupportedError(f"use {names.replace('SelectorMixin', 'a feature selector')}")
+        if kind is not SelectorMixin:  # One that wraps a fitted model needs no fit of its own.
+            check_is_fitted(estimator)
+        return readers[kind](estimator)
     except NotFittedError as error:
         raise InputError(f"{title} is not fitted. Call fit first.") from error
     except _UnsupportedError as error:
         raise InputError(f"{title} is not supported: {error}.") from None
-
-
-def _read_transformer(transformer: Any) -> list[Step]:
-    if isinstance(transformer, SelectorMixin):
-        return [Select(transformer.get_support(indices=True).astype(np.int64))]
-    steps: list[Step] = _read_by_type(transformer, _TRANSFORMERS, "a feature selector, ")
-    return steps
-
-
-def _read_classifier(classifier: Any) -> Predictor:
-    predictor: Predictor = _read_by_type(classifier, _CLASSIFIERS, "")
-    return predictor
-
-
-def _read_by_type(estimator: Any, readers: dict[type, Any], others: str) -> Any:
-    # The exact type, because a subclass may predict in a way of its own.
-    if type(estimator) not in readers:
-        raise _UnsupportedError(f"use {others}{', '.join(kind.__name__ for kind in readers)}")
-    check_is_fitted(estimator)
-    return readers[type(estimator)](estimator)
 
 
 def _read_imputer(imputer: Any) -> list[Step]:
@@ -140,12 +126,19 @@ def _read_imputer(imputer: Any) -> list[Step]:
     return [impute] if kept.all() else [impute, Select(np.flatnonzero(kept))]
 
 
-def _standardize(width: int, center: Any, scale: Any, *, round_first: bool = False) -> Standardize:
-    return Standardize(
+def _read_centering(scaler: Any) -> list[Step]:
+    """Read a scaler that may subtract a centre, and may divide by a scale."""
+    width, center = scaler.n_features_in_, _center_of(scaler)
+    step = Standardize(
         np.zeros(width) if center is None else np.array(center),
-        np.ones(width) if scale is None else np.array(scale),
-        round_first,
+        np.ones(width) if scaler.scale_ is None else np.array(scaler.scale_),
+        _rounds_first(type(scaler)),
     )
+    return [step, Clip(-1.0, 1.0)] if getattr(scaler, "clip", False) else [step]
+
+
+def _center_of(scaler: Any) -> Any:
+    return scaler.mean_ if getattr(scaler, "with_mean", False) else getattr(scaler, "center_", None)
 
 
 def _rounds_first(scaler_type: type) -> bool:
@@ -153,27 +146,9 @@ def _rounds_first(scaler_type: type) -> bool:
     with sklearn.config_context(transform_output="default"):
         scaler = scaler_type().fit(np.array([[0.13], [0.37], [1.19]]))
         trial = np.linspace(-1, 1, 101, dtype=np.float32)[:, np.newaxis]
-        center = getattr(scaler, "mean_", getattr(scaler, "center_", None))
-        rounding = _standardize(1, center, scaler.scale_, round_first=True)
+        center = _center_of(scaler)
+        rounding = Standardize(np.zeros(1) if center is None else center, scaler.scale_, True)
         return np.array_equal(rounding.transform(trial), scaler.transform(trial))
-
-
-def _read_centering(scaler: Any, center: Any) -> Standardize:
-    rounds = _rounds_first(type(scaler))
-    return _standardize(scaler.n_features_in_, center, scaler.scale_, round_first=rounds)
-
-
-def _read_standard_scaler(scaler: Any) -> list[Step]:
-    return [_read_centering(scaler, scaler.mean_ if scaler.with_mean else None)]
-
-
-def _read_robust_scaler(scaler: Any) -> list[Step]:
-    return [_read_centering(scaler, scaler.center_)]
-
-
-def _read_max_abs_scaler(scaler: Any) -> list[Step]:
-    divide = _read_centering(scaler, None)
-    return [divide, Clip(-1.0, 1.0)] if getattr(scaler, "clip", False) else [divide]
 
 
 def _read_min_max_scaler(scaler: Any) -> list[Step]:
@@ -253,11 +228,12 @@ def _require_one_target(has_one: bool) -> None:
 
 
 _TRANSFORMERS: dict[type, Callable[[Any], list[Step]]] = {
+    SelectorMixin: lambda selector: [Select(selector.get_support(indices=True).astype(np.int64))],
     SimpleImputer: _read_imputer,
-    StandardScaler: _read_standard_scaler,
+    StandardScaler: _read_centering,
     MinMaxScaler: _read_min_max_scaler,
-    RobustScaler: _read_robust_scaler,
-    MaxAbsScaler: _read_max_abs_scaler,
+    RobustScaler: _read_centering,
+    MaxAbsScaler: _read_centering,
 }
 _CLASSIFIERS: dict[type, Callable[[Any], Predictor]] = {
     DecisionTreeClassifier: _read_trees,

@@ -61,7 +61,9 @@ def _describe_estimator(model: TrainedClassifier) -> dict[str, Any]:
     """The values for estimator.h and estimator.c."""
     predictor = model._predictor
     if isinstance(predictor, Forest):
-        specific = _describe_forest(model)
+        forest = lay_out(model)
+        title = f"a forest of {len(forest.trees)} trees" if forest.trees[1:] else "a decision tree"
+        specific = {"classifier": "forest.c", "title": title, "forest": forest}
     elif isinstance(predictor, Neighbors):
         specific = _describe_neighbours(model, predictor)
     else:
@@ -72,13 +74,6 @@ def _describe_estimator(model: TrainedClassifier) -> dict[str, Any]:
         "n_features": model.n_features_in_,
         "may_refuse": not isinstance(predictor, Forest),
     }
-
-
-def _describe_forest(model: TrainedClassifier) -> dict[str, Any]:
-    forest = lay_out(model)
-    n_trees = len(forest.trees)
-    title = "a decision tree" if n_trees == 1 else f"a forest of {n_trees} trees"
-    return {"classifier": "forest.c", "title": title, "forest": forest}
 
 
 def _describe_neighbours(model: TrainedClassifier, knn: Neighbors) -> dict[str, Any]:

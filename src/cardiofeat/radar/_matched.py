@@ -7,7 +7,6 @@ many first guesses, the one that ends with the highest likelihood is kept.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
@@ -43,13 +42,6 @@ _MISSED_BEAT_RATIO = 1.7
 _SYSTOLE_SPREAD_S = 0.05
 
 
-class Matches(NamedTuple):
-    """Beat times in seconds, and at each the energy of a usual beat over the noise there."""
-
-    times: FloatArray
-    snr: FloatArray
-
-
 @dataclass(frozen=True)
 class BeatModel:
     """The fit of one set of beats. `best_sequence` describes the four arrays."""
@@ -64,24 +56,24 @@ class BeatModel:
     onset: int
 
 
-def match_beats(i: FloatArray, q: FloatArray, fs: float) -> Matches:
-    """Find the beats in about a minute of finite samples."""
+def match_beats(i: FloatArray, q: FloatArray, fs: float) -> tuple[FloatArray, FloatArray]:
+    """Return the time in seconds and the SNR of each beat in about a minute of finite samples."""
     if np.ptp(i) == 0 and np.ptp(q) == 0:
-        return Matches(np.empty(0), np.empty(0))
+        return np.empty(0), np.empty(0)
     channels, rate = heart_channels(i, q, fs)
     guesses = (
         guess for cue in _cues(channels, rate) for guess in _guesses(cue, _FIRST_INTERVALS_S, rate)
     )
     model = _best_of(guesses, channels, rate)
     if model is None:
-        return Matches(np.empty(0), np.empty(0))
+        return np.empty(0), np.empty(0)
     # A shape that was learned at twice or half the true rate is still a better cue than any.
     model = (
         _best_of((model.beats, *_guesses(model.sizes, _SECOND_INTERVALS_S, rate)), channels, rate)
         or model
     )
     marks = _between_samples(model.sizes * model.snr, model.beats)
-    return Matches((marks + model.onset) / rate, model.snr[model.beats])
+    return (marks + model.onset) / rate, model.snr[model.beats]
 
 
 def _cues(channels: list[FloatArray], rate: float) -> list[FloatArray]:

@@ -7,14 +7,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cardiofeat.core import (
-    ECG,
-    FloatArray,
-    InputError,
-    as_vector,
-    read_only,
-    require_positive,
-)
+from cardiofeat.core import ECG, FloatArray, InputError, as_vector, read_only, require_positive
 
 from ._demodulate import checked_channels
 

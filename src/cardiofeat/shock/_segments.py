@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from cardiofeat._native import kernel
 from cardiofeat.core import (
     ECG,
     BoolArray,
@@ -96,22 +95,12 @@ def held(rows: FloatArray) -> FloatArray:
     A gap at the start takes the first sample that there is, and a row with none is zero.
     """
     filled = np.array(rows, dtype=np.float64, order="C")
-    _hold_in_place(filled)
+    missing = np.isnan(filled)
+    if missing.any():
+        first = missing.argmin(axis=1, keepdims=True)
+        source = np.maximum.accumulate(np.where(missing, first, np.arange(rows.shape[1])), axis=1)
+        filled = np.nan_to_num(np.take_along_axis(filled, source, axis=1))
     return filled
-
-
-@kernel
-def _hold_in_place(rows: FloatArray) -> None:
-    for row in rows:
-        last = 0.0
-        for value in row:
-            if not np.isnan(value):
-                last = value
-                break
-        for i in range(len(row)):
-            if np.isnan(row[i]):
-                row[i] = last
-            last = row[i]
 
 
 def at_rate(rows: FloatArray, fs: float, rate: float, *, length: int | None = None) -> FloatArray:

@@ -10,15 +10,8 @@ from cardiofeat.classify import TrainedClassifier
 from cardiofeat.core import BoolArray, FloatArray, IntArray, LabelArray
 
 from .._segments import SEGMENT_S, held
-from ..feature_sets._integer import (
-    C_MACROS,
-    FS,
-    NAMES,
-    SMOOTHING_SAMPLES,
-    features,
-    filtered,
-    is_too_fast,
-)
+from ..feature_sets import _integer
+from ..feature_sets._integer import FS, NAMES, features, filtered, is_too_fast
 from ._augmentation import embedded_copies
 from ._method import Method, checked_classifier
 from ._quality import (
@@ -43,14 +36,15 @@ COARSE_MICROVOLTS = 180
 # Training alters this many segments at a time, which bounds its memory.
 TRAINING_BATCH = 256
 
+_MACROS = {name: x for name, x in vars(_integer).items() if type(x) is int and name != "FS"}
 # What the C templates of both exportable advisors take from Python.
 C_CONSTANTS: dict[str, Any] = {
     "segment_s": SEGMENT_S,
     "flat_microvolts": FLAT_MICROVOLTS,
     "asystole_microvolts": ASYSTOLE_MICROVOLTS,
-    "constants": C_MACROS | {"COARSE_MICROVOLTS": COARSE_MICROVOLTS},
+    "constants": _MACROS | {"COARSE_MICROVOLTS": COARSE_MICROVOLTS},
     "feature_names": NAMES,
-    "smoothing_samples": SMOOTHING_SAMPLES,
+    "smoothing_samples": _integer.SMOOTHING_SAMPLES,
 }
 
 
@@ -61,11 +55,9 @@ class EmbeddedAdvisor(Method):
 
     def reason(self, segments: FloatArray) -> LabelArray:
         reason = simple_quality_check(segments, FS)
-        amplitudes = np.ptp(
-            filtered(to_microvolts(segments)).reshape(len(segments), -1, FS), axis=2
-        )
+        seconds = filtered(to_microvolts(segments)).reshape(len(segments), -1, FS)
         # Most seconds have no more than this from peak to peak.
-        amplitude = np.sort(amplitudes, axis=1)[:, amplitudes.shape[1] // 2]
+        amplitude = np.sort(np.ptp(seconds, axis=2), axis=1)[:, seconds.shape[1] // 2]
         return np.select(
             [reason != READABLE, amplitude < QUIET_MICROVOLTS, amplitude < COARSE_MICROVOLTS],
             [reason, ASYSTOLE, LOW_AMPLITUDE],

@@ -1,8 +1,9 @@
 """The features of the embedded advisor: causal filters and whole numbers only.
 
-`export/templates/embedded_features.c` does the same arithmetic, function for function. Trained
-models depend on every rounding here, so a change needs a new kind of advisor. Division rounds
-towards zero, as in C, which also makes every feature the same for either polarity.
+`export/templates/embedded_features.c` does the same arithmetic, function for function, with a
+macro for each integer constant. Trained models depend on every rounding here, so a change needs a
+new kind of advisor. Division rounds towards zero, as in C, which also makes every feature the same
+for either polarity.
 """
 
 import numpy as np
@@ -27,22 +28,6 @@ TYPICAL_MICROVOLTS = 200
 TYPICAL_SLOPE_MICROVOLTS = 20
 # A sine of 12 Hz changes by this share of its size from one sample to the next.
 STEEPEST_PERCENT = 30
-
-C_MACROS = {
-    "UNIT": UNIT,
-    "BASELINE_SAMPLES": BASELINE_SAMPLES,
-    "BASELINE_SCALE": BASELINE_SCALE,
-    "LIMIT_MICROVOLTS": LIMIT_MICROVOLTS,
-    "BAND_SCALE": BAND_SCALE,
-    "STEP": STEP,
-    "FASTEST_LAG": FASTEST_LAG,
-    "FAST_LAG": FAST_LAG,
-    "SLOWEST_LAG": SLOWEST_LAG,
-    "TROUGH_LAG": TROUGH_LAG,
-    "TYPICAL_MICROVOLTS": TYPICAL_MICROVOLTS,
-    "TYPICAL_SLOPE_MICROVOLTS": TYPICAL_SLOPE_MICROVOLTS,
-    "STEEPEST_PERCENT": STEEPEST_PERCENT,
-}
 
 NAMES = (
     "amplitude",
