@@ -158,8 +158,8 @@ def _read_table(table: Table, fs: float | None) -> Recording:
         if len(time) < 2 or not np.isfinite(time).all():
             raise InputError("It needs at least two rows, and a time in every row.")
         step, is_dropout = sampling_step(time)
-        values = {key: with_dropouts(one, time, step, is_dropout) for key, one in values.items()}
         stated = _clock_rate(step, seconds_per_unit(table.names[columns["time"]]), fs)
+        values = {key: with_dropouts(one, time, step, is_dropout) for key, one in values.items()}
     return Recording(values["i"], values["q"], _agreed_rate(stated, fs), ecg=values.get("ecg"))
 
 
