@@ -1,0 +1,2 @@
+from ._server import Server as Server
+from ._study import Study as Study
