@@ -12,7 +12,7 @@ import wfdb
 import cardiofeat as cf
 from cardiofeat.cli import main
 
-COMMANDS = ["hrv", "beats", "edr", "shock", "radar", "report", "export", "demo"]
+COMMANDS = ["info", "hrv", "beats", "edr", "shock", "radar", "report", "export", "demo"]
 
 
 @pytest.fixture(scope="module")

@@ -16,10 +16,12 @@ from ._demo import demo
 from ._edr import edr
 from ._export import export
 from ._hrv import hrv
+from ._info import info
 from ._options import OWN_EVENTS
 from ._output import in_shell_words, printable
 from ._radar import radar
 from ._report import report
+from ._review import review
 from ._shock import shock
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -34,7 +36,7 @@ def _print_version(wanted: bool) -> None:
 
 
 app = typer.Typer(add_completion=False, rich_markup_mode="markdown")
-for _command in (hrv, beats, edr, shock, radar, report, export, demo):
+for _command in (info, hrv, review, report, beats, edr, shock, radar, export, demo):
     app.command()(_command)
 
 
