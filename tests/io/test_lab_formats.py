@@ -159,6 +159,13 @@ def test_mat_with_ecgs_of_different_lengths_needs_a_lead(tmp_path, microvolts):
     assert cf.read_ecg(path, fs=250, unit="uV", lead="task").duration == 6
 
 
+def test_a_text_with_no_dimensions_does_not_crash_scipy(tmp_path, write):
+    content = save_mat(tmp_path / "a.mat", {"c": np.array(["II"], dtype=object)}, "5").read_bytes()
+    damaged = content.replace(struct.pack("<4I", 5, 8, 1, 2), struct.pack("<4I", 5, 0, 1, 2))
+    with pytest.raises(cf.InputError, match="damaged"):
+        cf.read(write(damaged, "b.mat"))
+
+
 def test_mat_past_the_limit_is_refused_before_it_is_unpacked(tmp_path, write):
     path = save_mat(tmp_path / "a.mat", {"fs": 250}, "7.3")
     with h5py.File(path, "r+") as file:
@@ -286,12 +293,11 @@ def physio(tmp_path, write, microvolts):
 
 
 def test_bids_with_an_inherited_description_and_events(physio, microvolts):
-    for path in (physio, physio.with_suffix("").with_suffix(".json")):
-        recording = cf.read(path)
-        assert_lead(recording, "cardiac", microvolts)
-        assert list(recording.annotations) == [(3, 6, "rest"), (7, 7, "cue")]
-        assert recording.start == START - timedelta(seconds=2)
-        assert (recording.files[0], len(recording.files)) == (path, 5)
+    recording = cf.read(physio)
+    assert_lead(recording, "cardiac", microvolts)
+    assert list(recording.annotations) == [(3, 6, "rest"), (7, 7, "cue")]
+    assert recording.start == START - timedelta(seconds=2)
+    assert (recording.files[0], len(recording.files)) == (physio, 5)
 
 
 def test_a_cardiac_column_that_holds_a_pulse_is_no_ecg(physio):

@@ -17,26 +17,17 @@ from .._signals import Channel, make_recording, own_marks, waveform_of
 from ..text import Text, read_bytes, read_events
 from ._cart import number, standard_name
 
-_NAME = re.compile(r"(?:(.+)_)?physio\.(tsv\.gz|tsv|json)")
+_NAME = re.compile(r"(.+_)?physio\.tsv(\.gz)?")
 # From sub-01/ses-1/func up to the folder of the data set.
 _MOST_LEVELS = 3
 
 
 def is_bids(head: Head) -> bool:
     """Tell whether a file is such a table. With no JSON and no subject, it is a plain table."""
-    table = _table_of(head.path)
-    return table is not None and (
-        table.name.startswith("sub-") or bool(_inherited(table, "physio.json"))
+    name = head.path.name
+    return bool(
+        _NAME.fullmatch(name) and (name.startswith("sub-") or _inherited(head.path, "physio.json"))
     )
-
-
-def _table_of(path: Path) -> Path | None:
-    if not (match := _NAME.fullmatch(path.name)):
-        return None
-    if match[2] != "json":
-        return path
-    tables = (path.with_suffix(suffix) for suffix in (".tsv.gz", ".tsv"))
-    return next((table for table in tables if table.is_file()), None)
 
 
 def _entities(path: Path) -> set[str]:
@@ -61,17 +52,15 @@ def _inherited(table: Path, ending: str) -> list[Path]:
     return found
 
 
-def bids_files(path: Path) -> list[Path]:
-    """Return the other files among the table, its descriptions, its events and its scans."""
-    table = _table_of(path) or path
-    files = [table, *_inherited(table, "physio.json")]
-    files += _inherited(table, "events.tsv")[-1:] + _inherited(table, "scans.tsv")[-1:]
-    return [file for file in files if file.absolute() != path.absolute()]
+def bids_files(table: Path) -> list[Path]:
+    """Return the descriptions of a table, its events and its list of scans."""
+    nearest = _inherited(table, "events.tsv")[-1:] + _inherited(table, "scans.tsv")[-1:]
+    return _inherited(table, "physio.json") + nearest
 
 
-def read_bids(path: Path, options: Options) -> Recording:
+def read_bids(table: Path, options: Options) -> Recording:
     """Read the columns, and the events on the clock of the first sample."""
-    table, facts = _table_of(path) or path, dict[str, Any]()
+    facts: dict[str, Any] = {}
     for description in _inherited(table, "physio.json"):
         facts |= json.loads(read_bytes(description))
     names = facts.get("Columns")

@@ -43,6 +43,7 @@ _FEWEST_SAMPLES, _MOST_CHANNELS, _MOST_VARIABLES, _MOST_LEVELS = 100, 512, 100_0
 _STEPS_S = (1e-5, 0.1)
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
+_SPARSE_CLASS, _OPAQUE_CLASS, _PLAIN_CLASSES = 5, 17, range(4, 16)
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 
 
@@ -240,15 +241,17 @@ def _require_sound(content: memoryview, order: str) -> None:
         flags = int(np.frombuffer(parts[0][1], f"{order}u4")[0])
         array_class, is_complex = flags & 0xFF, bool(flags & 0x800)
         inner = [body for data_type, body in parts[3:] if data_type == _MATRIX]
-        # Sparse arrays (5) and opaque objects (17) have no size that their bytes must fill.
-        shape = () if array_class in (5, 17) else np.frombuffer(parts[1][1], f"{order}i4").tolist()
-        holds_numbers = 4 <= array_class <= 15
-        expected = (6 if array_class == 5 else 4) + is_complex
+        is_opaque, is_sparse = array_class == _OPAQUE_CLASS, array_class == _SPARSE_CLASS
+        shape = [1, 1] if is_opaque else np.frombuffer(parts[1][1], f"{order}i4").tolist()
+        holds_numbers = array_class in _PLAIN_CLASSES
+        expected = (6 if is_sparse else 4) + is_complex
         if (
             any(data_type not in _PLAIN_TYPES | {_MATRIX} for data_type, _ in parts)
             or len(parts[0][1]) != 8
             or (holds_numbers and (inner or len(parts) != expected))
-            or not 0 <= math.prod(shape) <= len(matrix)
+            or len(shape) < 2
+            or min(shape) < 0
+            or (math.prod(shape) > len(matrix) and not is_sparse)
             or level > 10 * _MOST_LEVELS
         ):
             raise InputError("One of its variables is damaged. Save or copy it again.")
