@@ -57,7 +57,8 @@ def scratch_folder(request, sample_files, tmp_path, monkeypatch):
         monkeypatch.setenv("CARDIOFEAT_DATA", str(request.getfixturevalue("data")))
     shutil.copytree(sample_files, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    yield
+    with plt.rc_context():
+        yield
     plt.close("all")
 
 
@@ -90,3 +91,11 @@ def test_example(path, code, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [str(path), *(["--quick"] if "--quick" in code else [])])
     runpy.run_path(str(path), run_name="__main__")
     assert capsys.readouterr().out.strip()
+
+
+def test_every_notice_code_is_in_the_reference():
+    call = re.compile(r'\b(?:warn_data|Notice)\(\s*"(\w+)"')
+    sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("src/**/*.py"))
+    used = {code for text in sources for code in call.findall(text)}
+    page = (ROOT / "docs" / "reference" / "notices.md").read_text(encoding="utf-8")
+    assert used <= set(re.findall(r"`(\w+)`", page))
