@@ -190,6 +190,7 @@ def test_format_version_1_still_opens():
     loaded = cf.load_analysis(FIXTURES / "analysis-v1" / "rest.txt.cfanalysis")
     assert loaded.edits.label.tolist() == ["added", "V", "excluded"]
     assert (len(loaded.beats), loaded.notices) == (140, ())
+    assert "adaptive rule" in cf.report.methods(loaded)
     assert loaded.features == pytest.approx(loaded.edit().features)
     assert loaded.segments()["label"].tolist() == ["rest", "task"]
 

@@ -21,6 +21,7 @@ from ._summary import (
     edits_text as edits_text,
     fact_rows as fact_rows,
     feature_rows as feature_rows,
+    labels_were_given as labels_were_given,
     signal_text as signal_text,
     title as title,
     verdict as verdict,

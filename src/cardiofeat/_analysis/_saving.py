@@ -46,6 +46,7 @@ from cardiofeat.rr import METHODS, normalize_heart_rate
 
 from ._result import Analysis, Origin
 from ._stages import normal_intervals, open_source
+from ._summary import labels_were_given
 
 FORMAT_VERSION = 1
 SAVED_SUFFIX = ".cfanalysis"
@@ -127,6 +128,7 @@ def _document(analysis: Analysis, checksums: Any, target: Path) -> dict[str, Any
         "notices": [asdict(one) for one in analysis.notices if one.code not in _SOURCE_CODES],
         "start": analysis.start and analysis.start.isoformat(),
         "leads": [{"name": one.name, "fs": one.fs, "samples": len(one)} for one in leads],
+        "labels_were_given": labels_were_given(analysis),
         "shown_lead": analysis.ecg and analysis.ecg.lead,
         "reading": dict(analysis._origin.reading),
         "files": [
@@ -238,6 +240,9 @@ def _restored(archive: zipfile.ZipFile, document: dict[str, Any], path: Path) ->
         Signal(_Absent(int(lead["samples"])), lead["fs"], name=lead["name"], kind="ecg")
         for lead in document["leads"]
     ]
+    own_beats = (
+        tables["unedited"] if document["labels_were_given"] else Beats(tables["unedited"].times)
+    )
     checksums = _checksums(document, path)
     return Analysis(
         **{name: document[name] for name in _PLAIN},
@@ -253,7 +258,7 @@ def _restored(archive: zipfile.ZipFile, document: dict[str, Any], path: Path) ->
         recording=Recording(
             signals,
             start=document["start"] and datetime.fromisoformat(document["start"]),
-            beats=None if signals else tables["unedited"],
+            beats=None if signals else own_beats,
             files=checksums,
         ),
         _origin=Origin({name: document["reading"].get(name) for name in _READING}, checksums),

@@ -70,7 +70,11 @@ def verdict(analysis: "Analysis") -> Verdict:
     has_gaps = analysis.removed_fraction > 0 or analysis.unreadable_duration > 0
     if "much_removed" not in codes and analysis.removed_fraction > GOOD_REMOVED:
         reasons.append(f"Over {GOOD_REMOVED:.0%} of the intervals were removed as not normal.")
-    elif codes.isdisjoint(("much_removed", "much_unreadable")) and covered < GOOD_COVERAGE and has_gaps:
+    elif (
+        codes.isdisjoint(("much_removed", "much_unreadable"))
+        and covered < GOOD_COVERAGE
+        and has_gaps
+    ):
         reasons.append(f"NN intervals cover only {covered:.0%} of the time.")
     if analysis.ectopic is None:
         reasons.append("The intervals were not cleaned, and one ectopic beat can multiply RMSSD.")
@@ -131,6 +135,12 @@ def signal_text(analysis: "Analysis") -> str:
     else:
         leads = f" (lead{'s' * (len(names) > 1)} {', '.join(names)})" if any(names) else ""
     return f"ECG{leads} at {' and '.join(f'{fs:g}' for fs in rates)} Hz"
+
+
+def labels_were_given(analysis: "Analysis") -> bool:
+    """Tell whether the source held beats that were classified already."""
+    given = None if analysis.leads else analysis.recording.beats
+    return given is not None and not np.isnan(given.confidence).any()
 
 
 def edit_counts(analysis: "Analysis") -> dict[str, int]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cardiofeat import __version__
-from cardiofeat._analysis import Analysis, edits_text, signal_text
+from cardiofeat._analysis import Analysis, edits_text, labels_were_given, signal_text
 from cardiofeat.core import InputError, duration_text
 from cardiofeat.hrv import Tachogram, welch_segment
 
@@ -69,12 +69,9 @@ def _cleaning(analysis: Analysis) -> list[str]:
     if analysis.ectopic is None:
         sentences = ["No rule was used to remove ectopic beats."]
     else:
-        given = None if analysis.leads else analysis.recording.beats
-        is_labelled = given is not None and not np.isnan(given.confidence).any()
-        if is_labelled and analysis.ectopic == "adaptive":
-            rule = "the recording's beat annotations"
-        else:
-            rule = _RULES[analysis.ectopic]
+        rule = _RULES[analysis.ectopic]
+        if analysis.ectopic == "adaptive" and labels_were_given(analysis):
+            rule = "the beat annotations that came with the recording"
         sentences = [f"Ectopic beats and artefacts were identified by {rule}."]
     if analysis.edits:
         sentences.append(f"These corrections were then made by hand: {edits_text(analysis)}.")

@@ -53,11 +53,14 @@ def study_content(table: pd.DataFrame) -> dict[str, Any]:
     # Each person counts once in a condition, however many rows they have in it.
     means = usable.groupby([usable["label"], people], sort=False)[names].mean()
     conditions = list(dict.fromkeys(usable["label"]))
-    units = catalog["unit"].to_dict()
+    units, meanings = catalog["unit"].to_dict(), catalog["definition"].to_dict()
     return {
         "files": sorted(judged, key=lambda file: -list(_USE).index(file.grade)),
         "counts": {use: sum(file.use == use for file in judged) for use in _USE.values()},
         "limits": {"poor": POOR_COVERAGE, "good": GOOD_COVERAGE, "removed": GOOD_REMOVED},
+        "skipped": [
+            (Path(file).name, what) for file, what in table.attrs.get("skipped", {}).items()
+        ],
         "conditions": conditions,
         "statistics": [
             (name, units[name], label, values.count(), *values.quantile([0.5, 0.25, 0.75]))
@@ -65,7 +68,12 @@ def study_content(table: pd.DataFrame) -> dict[str, Any]:
             for label, values in means[name].groupby(level=0, sort=False)
         ],
         "pictures": [
-            Picture(name, "", image(partial(_draw, means[name], units[name]), _SIZE_INCHES), None)
+            Picture(
+                name,
+                meanings[name],
+                image(partial(_draw, means[name], units[name]), _SIZE_INCHES),
+                None,
+            )
             for name in names
             if means[name].notna().any() and len(conditions) <= _MOST_CONDITIONS_DRAWN
         ],
