@@ -121,8 +121,11 @@ def _is_system_file(name: str) -> bool:
 
 def _recordings_among(paths: Iterable[Path], output: Path | None) -> list[str]:
     files = [path for path in paths if not is_journal(path) and not _is_result(path, output)]
-    parts = parts_of_records(files)
-    return [_not_output(str(path), output) for path in files if path not in parts]
+    # A JSON description also opens its recording, but must not stand for it.
+    parts = parts_of_records(
+        [path.absolute() for path in files if path.suffix != ".json" or not why_no_recording(path)]
+    )
+    return [_not_output(str(path), output) for path in files if path.absolute() not in parts]
 
 
 def _is_result(path: Path, output: Path | None) -> bool:
