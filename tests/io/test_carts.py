@@ -115,7 +115,7 @@ def test_a_median_beat_is_no_recording(write):
 
 def test_muse_tells_of_changed_samples_and_loose_electrodes(write):
     content = muse(extra="<LeadOff>TRUE</LeadOff><LeadDataCRC32>5</LeadDataCRC32>")
-    assert read_with_codes(write(content, "a.xml"))[1] == {"checksum", "lead_off"}
+    assert read_with_codes(write(content, "a.xml"))[1] == {"damaged", "lead_off"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "gzip"])

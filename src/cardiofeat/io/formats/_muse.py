@@ -54,7 +54,7 @@ def _trace(lead: Element, waveform: Element) -> Trace:
     if (size := field("LeadSampleSize", 2)) != 2:
         raise InputError(f"Its samples have {size:g} bytes each, but only 2 can be read.")
     if field("LeadDataCRC32", 0) not in (0, zlib.crc32(content)):
-        warn_data("checksum", "Its samples do not match their checksum: they were changed.")
+        warn_data("damaged", "Its samples do not match their checksum: they were changed.")
     if lead.findtext("LeadOff", "").strip().upper() == "TRUE":
         warn_data("lead_off", f"The cart reports a loose electrode in lead {name[:8]}.")
     count = usable_length(len(content) // 2, int(field("LeadSampleCountTotal", 0)) or None)

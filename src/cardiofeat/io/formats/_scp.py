@@ -257,10 +257,11 @@ def _interpolated(
             "Its samples do not fit its QRS times, so its bimodal compression cannot be undone. "
             "Export it without compression."
         )
-    return [
-        np.interp(np.r_[first : last + 1], places := np.concatenate(lead), values[: len(places)])
-        for values, lead, (first, last, _) in zip(stored, layouts[best], leads, strict=True)
-    ]
+    restored: list[FloatArray] = []
+    for values, lead, (first, last, _) in zip(stored, layouts[best], leads, strict=True):
+        places = np.concatenate(lead)
+        restored.append(np.interp(np.arange(first, last + 1), places, values[: len(places)]))
+    return restored
 
 
 def _stretches(
@@ -270,14 +271,15 @@ def _stretches(
     inside = [
         (max(a, first), min(b, last)) for a, b in protected if first <= b and a <= min(b, last)
     ]
-    places, at = [], first
+    places: list[FloatArray] = []
+    at = first
     for begin, end in [*inside, (last + 1, last)]:
         begin = max(begin, at)
         whole = at + (begin - at) // factor * factor
         places.append(np.arange(at, whole, factor) + (factor - 1) / 2)
         if rest == "mean" and whole < begin:
             places.append(np.array([(whole + begin - 1) / 2]))
-        places.append(np.arange(whole if rest == "each" else begin, end + 1.0))
+        places.append(np.arange(whole if rest == "each" else begin, end + 1, dtype=np.float64))
         at = max(begin, end + 1)
     return places
 
