@@ -1,46 +1,15 @@
 import csv
 import json
-import struct
 import sys
 import warnings
 from datetime import date, datetime, time, timedelta
 
 import edfio
 import numpy as np
-import openpyxl
 import pytest
-from fitdecode.utils import compute_crc
 
 import cardiofeat as cf
-from tests.io.helpers import read_either
-
-
-def edf_bytes(signals, *, bdf=False, onsets=None, records=None):
-    """An EDF file by the letter of its specification. A signal is (label, unit, fs, counts)."""
-    size, seconds = 3 if bdf else 2, len(signals[0][3]) // signals[0][2]
-    heads = [
-        (label, "", unit, -1000, 3000, -2000, 6000, "", fs, "") for label, unit, fs, _ in signals
-    ]
-    if onsets:
-        heads.append(
-            ("BDF Annotations" if bdf else "EDF Annotations", "", "", -1, 1, -9, 9, "", 8, "")
-        )
-    kind = ("BDF+D" if bdf else "EDF+D") if onsets else ""
-    fields = [
-        ("\xffBIOSEMI" if bdf else "0", 8), ("X X X X", 80), ("Startdate 06-MAY-2024 X X X", 80),
-        ("06.05.24", 8), ("07.08.09", 8), (256 * (len(heads) + 1), 8), (kind, 44),
-        (records or seconds, 8), (1, 8), (len(heads), 4),
-    ]  # fmt: skip
-    for at, width in enumerate([16, 80, 8, 8, 8, 8, 8, 80, 8, 32]):
-        fields += [(head[at], width) for head in heads]
-    content = "".join(str(value).ljust(width) for value, width in fields).encode("latin-1")
-    for second in range(seconds):
-        for _, _, fs, counts in signals:
-            piece = counts[second * fs : (second + 1) * fs]
-            content += b"".join(int(v).to_bytes(size, "little", signed=True) for v in piece)
-        if onsets:
-            content += f"+{onsets[second]}\x14\x14".encode().ljust(8 * size, b"\0")
-    return content
+from tests.io.helpers import edf_bytes, fit_bytes, ishne_bytes, read_either, workbook
 
 
 @pytest.fixture
@@ -95,16 +64,6 @@ def test_edf_refusals(write, signals):
             cf.read_ecg(write(content), **options)
     with pytest.raises(cf.InputError, match="no RR intervals"):
         cf.read_rr(write(edf_bytes(signals)))
-
-
-def ishne_bytes(leads, claimed):
-    header = bytearray(b"ISHNE1.0".ljust(530, b"\0"))
-    struct.pack_into("<4I", header, 10, 8, claimed, 522, 530)
-    struct.pack_into("<3h", header, 138, 6, 5, 2024)
-    struct.pack_into("<6h", header, 150, 7, 8, 9, 2, 5, 6)
-    struct.pack_into("<2h", header, 206, 1000, 500)
-    struct.pack_into("<h", header, 272, 250)
-    return bytes(header) + np.column_stack(leads).astype("<i2").tobytes()
 
 
 @pytest.mark.parametrize("claimed", [2500, 5000])
@@ -184,16 +143,6 @@ def test_suunto(write):
         cf.read_rr(write(text.replace("R-R", "Laps")))
 
 
-def fit_bytes(intervals, times):
-    # Local message 0 is a record with a timestamp; 1 is hrv, with two slots of which one is unused.
-    body = struct.pack("<BBBHB3B", 0x40, 0, 0, 20, 1, 253, 4, 0x86)
-    body += struct.pack("<BBBHB3B", 0x41, 0, 0, 78, 1, 0, 4, 0x84)
-    for ms, seconds in zip(intervals, times, strict=True):
-        body += struct.pack("<BIB2H", 0, 10**9 + int(seconds), 1, int(ms), 0xFFFF)
-    content = struct.pack("<BBHI4s", 12, 16, 2000, len(body), b".FIT") + body
-    return content + struct.pack("<H", compute_crc(content))
-
-
 def test_fit_with_a_pause(write, rr):
     times = np.cumsum(rr) / 1000 + 60 * (np.arange(len(rr)) >= 40)
     series = read_either(write(fit_bytes(rr, times)))
@@ -214,16 +163,6 @@ def test_a_missing_extra_says_how_to_install_it(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "fitdecode", None)
     with pytest.raises(ImportError, match=r"cardiofeat\[devices\]"):
         cf.read_rr(write(fit_bytes([800], [1])))
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 @pytest.mark.parametrize(

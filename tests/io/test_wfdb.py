@@ -6,7 +6,7 @@ import pytest
 import wfdb
 
 import cardiofeat as cf
-from tests.io.helpers import read_either
+from tests.io.helpers import pack, read_either
 
 DIGITAL = np.random.default_rng(0).integers(-60, 60, (601, 3))
 NAMES = ["V5", "MLII", "RESP"]
@@ -17,27 +17,6 @@ def header(name, fmt, frames=601, extra=""):
         f"{name}.dat {fmt}{extra} 50(7)/mV 8 0 0 0 0 {lead}" for lead in NAMES
     ]
     return "\n".join(lines) + "\n"
-
-
-def pack(digital, fmt):
-    """Each format as its manual page describes it, a sample at a time."""
-    flat = digital.ravel().tolist()
-    if fmt == 8:
-        return np.diff(digital, axis=0, prepend=0).astype("i1").tobytes()
-    if fmt in (80, 160):
-        return b"".join((v + 2 ** (fmt // 10 - 1)).to_bytes(fmt // 80, "little") for v in flat)
-    if fmt in (16, 24, 32, 61):
-        size, order = (2, "big") if fmt == 61 else (fmt // 8, "little")
-        return b"".join(v.to_bytes(size, order, signed=True) for v in flat)
-    if fmt == 212:
-        pairs = zip(flat[::2], [*flat[1::2], 0], strict=False)
-        packed = b"".join(bytes([a & 255, a >> 8 & 15 | b >> 4 & 240, b & 255]) for a, b in pairs)
-        return packed[: -(-3 * len(flat) // 2)]
-    words = [
-        a | b << 10 | c << 20 if fmt == 311 else a << 1 | (c & 31) << 11 | b << 17 | c >> 5 << 27
-        for a, b, c in (digital & 1023).tolist()
-    ]
-    return np.array(words, "<u4").tobytes()
 
 
 @pytest.fixture

@@ -41,6 +41,7 @@ _PLACES: dict[SignalKind, re.Pattern[str]] = {
     "other": re.compile(r"\b(legs?|chin|art|pap|icp)\b|^((fp|af|[fiopt]) \d\d?|(fp|[cfiop])z)\b"),
     "respiration": re.compile(r"\b(thor\w*|abd\w*)\b"),
 }
+_ACCELERATION_UNIT = re.compile(r"m?[gG]|m/s(\^?2|²)")
 _OTHER_UNIT = re.compile(
     r"[%°ΩΩ]|\b(mm ?hg|cm ?h ?2 ?o|[hk]?pa|m?bar|[km]?ohms?|bpm|hz|m?g|m/s\S*|m?l|l/\w+|[mu]?s"
     r"|deg\w*|dps|celsius|c|[cm]?m|microsiemens|[uµμ]s|[uµμ]mho)\b",
@@ -57,7 +58,12 @@ def named_kind(name: str) -> SignalKind | None:
 
 def kind_of(name: str, unit: str | None) -> SignalKind:
     """Return what a channel holds, as far as its name and its unit tell."""
-    return named_kind(name) or ("ecg" if is_lead_name(name) and may_be_voltage(unit) else "other")
+    if kind := named_kind(name):
+        return kind
+    if not may_be_voltage(unit):
+        return "acceleration" if _ACCELERATION_UNIT.fullmatch(unit or "") else "other"
+    # Monitors call their one chest lead V. With no unit beside it, V may be the unit itself.
+    return "ecg" if is_lead_name(name) or (plain(name) == "v" and unit) else "other"
 
 
 def is_lead_name(name: str) -> bool:
@@ -124,4 +130,4 @@ def listed(names: Sequence[str], positions: Sequence[int] | None = None) -> str:
 def lead_rank(name: str) -> int:
     """Order leads for the default: lead II, then a channel named ECG, then the others."""
     words = plain(name)
-    return 0 if _LEAD_TWO.search(words) else 1 if _ECG_WORD.search(words) else 2
+    return 0 if _LEAD_TWO.search(words) else 1 if _ECG_WORD.search(words) else 2 + (words == "v")

@@ -13,6 +13,7 @@ from cardiofeat.core import (
     LabelArray,
     Notice,
     RRSeries,
+    collect_notices,
     duration_text,
     notify,
     warn_data,
@@ -78,8 +79,9 @@ def interval_series(
         kept, stamps, after_blank = kept[~is_repeat], stamps[~is_repeat], after_blank[~is_repeat]
     if len(kept) < 2:
         return RRSeries(kept, unit="ms")
-    if not least_jitter_s:
-        kept = _in_pace(kept, stamps, is_unit_known)
+    with collect_notices():
+        _, is_gap = _lost_time(kept / MS_PER_S, stamps, after_blank, least_jitter_s)
+    kept = _in_pace(kept, stamps, is_gap, least_jitter_s, is_unit_known)
     lost, is_gap = _lost_time(kept / MS_PER_S, stamps, after_blank, least_jitter_s)
     times = start_s + lost + np.cumsum(kept) / MS_PER_S
     return _with_filled_beats(RRSeries(kept, times=times, follows=~is_gap, unit="ms"))
@@ -104,7 +106,14 @@ def _repeats(intervals_s: FloatArray, stamps: FloatArray) -> BoolArray:
     Delay only ever adds to the lead of the stamps over the summed intervals. A repeat lowers it
     for good.
     """
-    count = len(intervals_s)
+    count, elapsed = len(intervals_s), np.diff(stamps, prepend=stamps[0])
+    lead, is_repeat = stamps - stamps[0] - np.cumsum(intervals_s), np.zeros(count, np.bool_)
+    tick = _tick(elapsed, intervals_s)
+    is_gap = elapsed > 1.5 * intervals_s + tick
+    closed = np.cumsum(np.where(is_gap, 0.0, elapsed - intervals_s))
+    unbroken, fall = ((np.maximum.accumulate(one) - one).max() for one in (lead, closed))
+    if unbroken < tick + 0.5 * np.median(intervals_s):
+        return is_repeat
     sizes: dict[int, int] = {}
     for size in range(min(_LONGEST_REPEAT, count // 2), 0, -1):
         equal = np.cumsum(np.append(0, intervals_s[size:] == intervals_s[:-size]))
@@ -112,42 +121,60 @@ def _repeats(intervals_s: FloatArray, stamps: FloatArray) -> BoolArray:
         spans = np.convolve(intervals_s, np.ones(size), "valid")[firsts]
         is_early = stamps[firsts + size - 1] - stamps[firsts - 1] < 0.5 * spans
         sizes |= dict.fromkeys(firsts[is_early].tolist(), size)
-    lead, is_repeat = stamps - stamps[0] - np.cumsum(intervals_s), np.zeros(count, np.bool_)
+    rows = np.arange(count)
+    last_gap = np.maximum.accumulate(rows * is_gap)
     # The seconds of repeats that were found before each row.
     found, total, done = np.zeros(count), 0.0, 0
+    candidates = np.array([*sorted(sizes), count + _NEIGHBOURS])
     for first, size in sorted(sizes.items()):
         if first < done:
             continue
         found[done:first], done = total, first
-        rows = np.arange(max(0, first - 4 * _NEIGHBOURS), first)
-        before = (lead[rows] + found[rows])[~is_repeat[rows]]
-        after = lead[first + size - 1 : first + size - 1 + _NEIGHBOURS] + total
-        needed = float(intervals_s[first : first + size].sum())
-        is_lower = after[0] < before.min() - 0.5 * needed
-        if is_lower and after.min() + 0.25 * needed < before.min() - 0.5 * needed:
+        before = rows[max(last_gap[first - 1], first - 4 * _NEIGHBOURS) : first]
+        least = (lead[before] + found[before])[~is_repeat[before]].min(initial=np.inf)
+        # With a stamp for each tick, only the least of the next few shows how far the lead fell.
+        last = first + size - 1
+        ahead = min(_NEIGHBOURS, candidates[np.searchsorted(candidates, last, "right")] - last)
+        after = lead[last:][: 1 if not tick else ahead if ahead > 2 else _NEIGHBOURS].min() + total
+        needed = float(intervals_s[first : last + 1].sum())
+        if after < least - (0.15 if tick and ahead > 2 else 0.5) * needed:
             is_repeat[first : first + size], done = True, first + size
             total += needed
-    # A clock that is late at the very start catches up in the same way.
-    is_single = np.count_nonzero(is_repeat) == 1 and is_repeat[:_NEIGHBOURS].any()
-    return is_repeat & (not is_single or _is_exact(np.diff(stamps) - intervals_s[1:], -np.inf))
+    if tick and total < 0.6 * (fall - tick):
+        # The lead falls for another reason, which made some equal intervals look like repeats.
+        is_repeat[:] = False
+    # A stamp that is late at the very start catches up in the same way.
+    is_doubtful = not is_repeat[_NEIGHBOURS:].any() and np.count_nonzero(is_repeat) == 1
+    return is_repeat & (not is_doubtful or _is_exact((elapsed - intervals_s)[1:], -np.inf))
 
 
-def _in_pace(intervals: FloatArray, stamps: FloatArray, is_unit_known: bool) -> FloatArray:
+def _tick(elapsed: FloatArray, intervals_s: FloatArray) -> float:
+    """Return the time between stamps, if they follow a clock of their own and not the beats."""
+    is_step = elapsed > 0.5 * intervals_s
+    if np.count_nonzero(is_step) < 2:
+        return 0.0
+    low, usual, high = np.percentile(elapsed[is_step], [25, 50, 75])
+    follows_beats = np.median(np.abs(elapsed - intervals_s)[is_step]) <= high - low + _EXACT_S
+    return 0.0 if follows_beats and high - low < 0.5 * usual else float(low)
+
+
+def _in_pace(
+    intervals: FloatArray, stamps: FloatArray, is_gap: BoolArray, jitter_s: float, is_known: bool
+) -> FloatArray:
     """Return the intervals in true ms, if their clock shows them to be in another unit."""
-    if len(intervals) < _FEWEST_TO_JUDGE:
+    if len(intervals) < _FEWEST_TO_JUDGE or jitter_s:
         return intervals
     summed, resolution, estimates = np.cumsum(intervals) / MS_PER_S, _resolution(stamps), []
+    clock = np.cumsum(np.where(is_gap, intervals / MS_PER_S, np.diff(stamps, prepend=stamps[0])))
     # Coarse stamps keep pace only over many beats, and a series full of dropouts only over few.
     for lag in {min(beats, 3 * len(intervals) // 4) for beats in (1, 8, 32, 128, 512)}:
         spans = summed[lag:] - summed[:-lag]
-        low, pace, high = np.percentile((stamps[lag:] - stamps[:-lag]) / spans, [25, 50, 75])
-        # Over many beats, a slow pace may as well be beats that were lost.
-        if pace <= 1 or lag == 1:
-            estimates.append((float(high - low + resolution / np.median(spans)), float(pace)))
+        low, pace, high = np.percentile((clock[lag:] - clock[:-lag]) / spans, [25, 50, 75])
+        estimates.append((float(high - low + resolution / np.median(spans)), float(pace)))
     error, pace = min(estimates)
     if abs(pace - 1) <= _PACE_TOLERANCE + error:
         return intervals
-    if abs(pace - _BLUETOOTH_TICK_MS) <= _TICK_TOLERANCE + error and not is_unit_known:
+    if abs(pace - _BLUETOOTH_TICK_MS) <= _TICK_TOLERANCE + error and not is_known:
         warn_data(
             "unit_corrected",
             "Its intervals add up to 2.4 % more than its clock shows, so they are in Bluetooth's "

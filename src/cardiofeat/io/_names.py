@@ -33,7 +33,7 @@ _ROLE_PATTERNS: dict[Role, re.Pattern[str]] = {
         r"|temperatur\w*|acc|accel\w*|gyro\w*|speed|cadence|power|altitude|distance|steps|weight"
         r"|calories|battery|status|quality|contact|flags?|markers?|events?|annotations?|error"
         r"|artifacts?|artefacts?|valid|rmssd|sdnn|mean|avg|average|qtc?|pr|price|age"
-        r"|rt|reaction|latency|magnet\w*|gravity|barometer|lux)\b"
+        r"|triggers?|rt|reaction|latency|magnet\w*|gravity|barometer|lux)\b"
     ),
     "heart rate": re.compile(
         r"\b(hr|bpm|(heart|ecg) ?rate|pulse?|herzfrequenz|hf|fc|frequence cardiaque|чсс|пульс)\b"
@@ -66,6 +66,12 @@ def mentions_intervals(name: str) -> bool:
     words = plain(name)
     is_derived = re.search(r"\b(resp\w*|breath\w*|mean|avg|average|rmssd|sdnn|bpm|error)\b", words)
     return bool(_INTERVAL_WORD.search(words)) and not is_derived
+
+
+def mentions_heart_rate(text: str) -> bool:
+    """Tell whether some words speak of a heart rate, as "Mean HR" and "72 bpm" do."""
+    words = plain(text)
+    return bool(_ROLE_PATTERNS["heart rate"].search(words)) and "variab" not in words
 
 
 def seconds_per_unit(name: str) -> float | None:

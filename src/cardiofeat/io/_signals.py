@@ -45,7 +45,7 @@ _MOST_SAMPLES_JUDGED = 1_000_000
 _WINDOWS, _WINDOW_S, _SHORTEST_WINDOW_S = 6, 8.0, 3.0
 _SLOWEST_ECG_HZ = 50.0
 _PULSE_BAND_HZ, _QRS_BAND_HZ = (0.5, 8.0), (8.0, 25.0)
-_QRS_KURTOSIS, _QRS_SHARE = 6.0, 0.45
+_QRS_KURTOSIS, _QRS_SHARE, _QRS_ALIKE = 6.0, 0.45, 0.5
 _PULSE_SKEWNESS, _PULSE_SHARE = 0.6, 0.2
 _STANDARD_NAME = re.compile(
     r".*(ecg|ekg).*|(lead )?((ml|d)? ?i{1,3}|av[rlf]|(m?v|mcl|cm|cs|cc|ml) \d r?|v[xyz]|v \d|v|mcl)"
@@ -76,7 +76,8 @@ def make_recording(channels: Sequence[Channel], options: Options, **facts: Any) 
     options.expect_ecg()
     names = [channel.name for channel in channels]
     wanted = [find_channel(names, one, "lead") for one in options.channels]
-    kinds = [_stated_kind(channel) for channel in channels] if wanted else find_kinds(channels)
+    rated = [replace(channel, fs=channel.fs or options.fs) for channel in channels]
+    kinds = [_stated_kind(channel) for channel in channels] if wanted else find_kinds(rated)
     leads = list(dict.fromkeys(wanted)) or sorted(
         (at for at, kind in enumerate(kinds) if kind == "ecg"), key=lambda at: lead_rank(names[at])
     )
@@ -136,14 +137,18 @@ def find_kinds(channels: Sequence[Channel]) -> list[SignalKind | None]:
     kinds = [_stated_kind(channel) for channel in channels]
     named = [at for at, kind in enumerate(kinds) if kind == "ecg" and not channels[at].kind]
     unknown = [at for at, kind in enumerate(kinds) if kind is None]
-    if len(named) > 1 or (named and unknown and not _has_standard_name(channels[named[0]])):
+    if named and len(named + unknown) > 1:
         shapes = {at: waveform_of(channels[at]) for at in named}
+        # A true lead may be noisy wherever it was looked at, so its standard name is enough.
+        doubtful = {
+            at: shape
+            for at, shape in shapes.items()
+            if shape == "ppg" or not (shape or _has_standard_name(channels[at]))
+        }
         others = (waveform_of(channels[at]) for at in unknown)
-        if "ecg" in shapes.values() or "ecg" in others:
-            # A true lead may be noisy wherever it was looked at, so its standard name is enough.
-            for at, shape in shapes.items():
-                if shape == "ppg" or not _has_standard_name(channels[at]):
-                    kinds[at] = shape or "other"
+        if doubtful and ("ecg" in shapes.values() or "ecg" in others):
+            for at, shape in doubtful.items():
+                kinds[at] = shape or "other"
     if "ecg" not in kinds:
         for at in unknown:
             kinds[at] = waveform_of(channels[at]) or ("ecg" if len(unknown) == 1 else None)
@@ -152,11 +157,10 @@ def find_kinds(channels: Sequence[Channel]) -> list[SignalKind | None]:
 
 def _stated_kind(channel: Channel) -> SignalKind | None:
     """Return what the format, the name and the unit say, or None if it may be anything."""
-    role = role_of(channel.name)
-    if channel.kind or (role is None and may_be_voltage(channel.unit)):
-        return channel.kind
-    kind = kind_of(channel.name, channel.unit)
-    return "other" if kind == "ecg" and role != "ecg" else kind
+    kind, role = channel.kind or kind_of(channel.name, channel.unit), role_of(channel.name)
+    if channel.kind is None and kind == "other" and role is None and may_be_voltage(channel.unit):
+        return None
+    return "other" if channel.kind is None and kind == "ecg" and role not in (None, "ecg") else kind
 
 
 def _has_standard_name(channel: Channel) -> bool:
@@ -184,7 +188,12 @@ def waveform_of(channel: Channel) -> Literal["ecg", "ppg"] | None:
         slope = slow + fast
         if (power := float(np.mean(slope**2))) > 1e-30:
             share = np.mean(fast**2) / power
-            is_ecg.append(share > _QRS_SHARE and np.mean(slope**4) > _QRS_KURTOSIS * power**2)
+            # Every part of the window has a beat, whereas noise comes in bursts of any size.
+            peaks = [
+                np.abs(one).max() for one in np.array_split(slope, len(slope) // round(2 * fs))
+            ]
+            is_spiky = np.mean(slope**4) > _QRS_KURTOSIS * power**2
+            is_ecg.append(share > _QRS_SHARE and is_spiky and min(peaks) > _QRS_ALIKE * max(peaks))
             is_skewed = abs(np.mean(slope**3)) > _PULSE_SKEWNESS * power**1.5
             is_pulse.append(share < _PULSE_SHARE and is_skewed)
     if is_ecg and np.mean(is_ecg) >= 1 / 3:

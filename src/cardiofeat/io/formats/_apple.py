@@ -1,7 +1,6 @@
 """The ECG export of Apple Health, whose words and decimal sign follow the phone's language."""
 
 import re
-from itertools import islice
 from pathlib import Path
 
 from cardiofeat.core import InputError, Recording, warn_data
@@ -17,7 +16,6 @@ _RATE = re.compile(r"[,;\t]\s*\"?(?<!\d,)(\d{3}(?:[.,٫]\d+)?)\s*[^\W\d]")
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [+-]\d{4}")
 _PADDING = ' \t",;'
 _CELL_BREAK = re.compile(r'"?[,;\t] ?"?')
-_GROUPED = re.compile(r"[+−-]?[1-9]\d{0,2}([.,])\d{3}(?!\1)[.,]\d+")
 _LEAD = "I"
 # Every export lasts 30 s. A file with fewer lines of header was edited, and may be any length.
 _SHORTEST_EXPORT_S, _EXPORT_HEADER_LINES = 29.5, 9
@@ -34,13 +32,14 @@ def _read(path: Path, options: Options) -> Recording:
     """Read the samples, which are lead I in µV."""
     options.expect_ecg()
     lines = [line.strip(_PADDING) for line in Text.of_file(path).whole().split("\n")]
-    cells = {at: _number_text(line) for at, line in enumerate(lines) if not is_blank(line)}
-    first = next((at for at in islice(cells, _MOST_HEADER_LINES) if is_number(cells[at])), None)
+    filled = [at for at, line in enumerate(lines) if not is_blank(line)]
+    numbers = (at for at in filled[:_MOST_HEADER_LINES] if _is_sample(lines[at]))
+    first = next(numbers, None)
     if first is None:
         raise InputError("It has no samples, one on each line, below its header. Export it again.")
-    rows = [at for at in cells if at >= first]
+    rows = [at for at in filled if at >= first]
     try:
-        samples = parse_numbers([cells[at] for at in rows])
+        samples = parse_numbers(_numbers([lines[at] for at in rows]))
     except BadCellError as bad:
         at = rows[bad.position]
         raise InputError(
@@ -49,7 +48,7 @@ def _read(path: Path, options: Options) -> Recording:
     header = "\n".join(lines[:first])
     rates, moment = _RATE.findall(header), _MOMENT.search(header)
     fs = float(re.sub("[,٫]", ".", rates[-1])) if rates else None
-    is_export = len(cells) - len(rows) >= _EXPORT_HEADER_LINES
+    is_export = len(filled) - len(rows) >= _EXPORT_HEADER_LINES
     if fs and is_export and len(samples) < _SHORTEST_EXPORT_S * fs:
         warn_data(
             "truncated",
@@ -61,11 +60,21 @@ def _read(path: Path, options: Options) -> Recording:
     return make_recording([Channel(_LEAD, samples, fs, "uV", "ecg")], options, start=start)
 
 
-def _number_text(line: str) -> str:
-    """Where the decimal sign is a comma, a spreadsheet puts the fraction in a cell of its own."""
-    if grouped := _GROUPED.fullmatch(line):
-        line = line.replace(grouped[1], "")
-    return _CELL_BREAK.sub(".", line)
+def _is_sample(line: str) -> bool:
+    return is_number(line) or is_number(_CELL_BREAK.sub(".", line))
+
+
+def _numbers(lines: list[str]) -> list[str]:
+    """Drop the mark that groups digits: of point and comma, the one that is rarer."""
+    text = "\n".join(lines)
+    mark = "," if text.count(",") < text.count(".") else "."
+    text = (
+        re.sub(rf"(?m)^([+−-]?[1-9]\d?)[{mark}](?=\d{{3}}(?!\d))", r"\1", text)
+        if "," in text and "." in text
+        else text
+    )
+    # Where the decimal sign is a comma, a spreadsheet puts the fraction in a cell of its own.
+    return _CELL_BREAK.sub(".", text).split("\n")
 
 
 APPLE_WATCH = Format("Apple Watch", _is_apple, _read)

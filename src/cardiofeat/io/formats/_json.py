@@ -17,6 +17,7 @@ from ..text import LONGEST_PACKET, Text, read_table
 _DEEPEST = 8
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"?|[\[\]{}]')
 _ISO_SECONDS = re.compile(r"PT([\d.]+)S")
+_KIND_FIELD = re.compile(r"(data_?|sensor_?)?(type|kind)|sensor(_?name)?|signal", re.IGNORECASE)
 _RATE_OR_UNIT = re.compile(r"sampl|^(fs|sfreq|srate|units?)$", re.IGNORECASE)
 
 
@@ -129,6 +130,9 @@ def _series(node: Any, keys: tuple[str, ...], notes: list[str]) -> Iterator[_Ser
             for key, value in node.items()
             if _RATE_OR_UNIT.search(key) and not isinstance(value, dict | list)
         ]
+        # A field such as "sensor": "accelerometer" names the lists beside it.
+        kinds = [v for k, v in node.items() if _KIND_FIELD.fullmatch(k) and isinstance(v, str)]
+        keys += tuple(kind for kind in kinds if role_of(kind) in ("other", "heart rate"))[:1]
         for key, child in node.items():
             yield from _series(child, (*keys, key), stated + notes)
 
@@ -147,8 +151,10 @@ def _columns(rows: list[Any], name: str) -> dict[str, list[Any]]:
         rows = [dict(_fields(row)) for row in rows]
         # A record may leave out what it has no value for.
         keys = list(dict.fromkeys(key for row in rows for key in row)) or [""]
-        is_named = len(keys) == 1 and role_of(name) in ("rr", "ecg")
-        return {f"{name} {key}" if is_named else key: [r.get(key) for r in rows] for key in keys}
+        role = role_of(name)
+        is_named = role in ("other", "heart rate") or (len(keys) == 1 and role in ("rr", "ecg"))
+        names = [f"{name} {k}" if is_named and not role_of(k) else k for k in keys]
+        return {one: [row.get(key) for row in rows] for one, key in zip(names, keys, strict=True)}
     return {name: rows} if not isinstance(rows[0], list) else {name: list(map(tuple, rows))}
 
 

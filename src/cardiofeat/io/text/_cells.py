@@ -44,6 +44,7 @@ _INTERVAL = r"(?:[1-9]\d{2,3}(?:\.\d+)?|[0-2]\.\d+|65\.?535)"
 _SEPARATOR = re.compile(r" ?[,;|] ?| +")
 _FURTHER = rf"(?:(?:{_SEPARATOR.pattern}){_INTERVAL}){{1,{LONGEST_PACKET - 1}}}"
 _PACKET = re.compile(rf"{_INTERVAL}{_FURTHER}|\[ *(?:{_INTERVAL}(?:{_FURTHER})?)? *\]")
+_UNUSED = ("65535", "65.535")
 _ALSO_ONE_NUMBER = re.compile(r"\d+,\d+")
 # By chance, the decimals of "812,790" are near its whole part in half of all cells.
 _ENOUGH_PAIRS = 20
@@ -202,8 +203,8 @@ def holds_packets(cells: list[str]) -> bool:
         return False
     if not is_doubtful and len(packets) < len(cells):
         return True
-    sizes = [sorted(map(float, _parts(packet))) for packet in packets]
-    alike = sum(size[-1] < _MOST_RATIO * size[0] for size in sizes)
+    sizes = [sorted(float(p) for p in _parts(packet) if p not in _UNUSED) for packet in packets]
+    alike = sum(not size or size[-1] < _MOST_RATIO * size[0] for size in sizes)
     return alike >= _LEAST_SHARE_ALIKE * len(packets)
 
 

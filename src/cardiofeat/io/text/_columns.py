@@ -24,6 +24,7 @@ from cardiofeat.core import (
 from .._intervals import is_padding
 from .._names import Role, is_unit, role_of, seconds_per_unit
 from ._cells import moment_of
+from ._layout import stated_other_unit
 from ._table import Table
 
 SECONDS = {"ms": 1e-3, "s": 1.0}
@@ -187,7 +188,10 @@ def columns_of(table: Table) -> list[Column]:
         Column(at, table.names[at], table.kinds[at] == "stamp", is_alone, table.preview(at))
         for at in table.value_columns
     ]
+    unit = stated_other_unit(table.notes[:-1]) if len(columns) <= 2 else ""
     for at, column in enumerate(columns):
+        if unit and column.role is None and not column.is_clock and not column.unit:
+            columns[at] = column = replace(column, name=f"{column.name} [{unit}]", is_alone=False)
         if np.count_nonzero(unused := is_padding(column.values)) > 1 and not column.never_falls:
             columns[at] = replace(column, values=column.values[~unused])
     # R calls a column V1 if it has no name.
@@ -210,6 +214,9 @@ def start_of(table: Table, columns: list[Column]) -> datetime | None:
     if moment := next(filter(None, moments), None):
         return moment
     for clock in (column for column in columns if column.is_clock and len(column.values)):
+        if re.fullmatch(r"\d{10}(\.\d*)?", clock.name):
+            # In place of a name stands the time from which the column's seconds count.
+            clock = replace(clock, values=clock.values + float(clock.name))
         first = float(clock.values[0])
         if clock.is_stamp and _TIMES_OF_DAY_S[0] <= first < _TIMES_OF_DAY_S[1]:
             return datetime.combine(UNKNOWN_DATE, time()) + timedelta(seconds=first)
@@ -236,4 +243,5 @@ def find_column(table: Table, columns: list[Column], wanted: str | int, option: 
 
 def choices(table: Table, columns: list[Column]) -> str:
     """List columns for a message."""
-    return listed(table.names, [column.position for column in columns])
+    names = {column.position: column.name for column in columns}
+    return listed([names.get(at, "") for at in range(len(table.names))], list(names))

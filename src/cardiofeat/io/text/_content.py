@@ -15,7 +15,7 @@ from cardiofeat.core import (
 )
 
 from .._format import Kind, Options
-from .._names import heart_rate_only, mentions_intervals, role_of
+from .._names import heart_rate_only, mentions_heart_rate, mentions_intervals, role_of
 from ._beats import read_saved_beats
 from ._columns import Column, columns_of, find_column
 from ._intervals import read_intervals
@@ -26,6 +26,7 @@ from ._sensor_log import read_sensor_log, sensor_column
 from ._source import Text
 from ._table import Table
 
+_ROWS_WITH_WORDS = 30
 _OTHER_CONTENT = {
     "the trials of a task": re.compile(
         r"\b(rts?|(reaction|response) ?times?|latency|stimulus|stim|accuracy|correct|key resp)\b"
@@ -70,6 +71,8 @@ def read_table(text: Text, options: Options) -> Recording:
             f"It holds {held}, and no RR intervals or ECG. For events, use read_annotations. "
             "To read a column as intervals all the same, pass column."
         )
+    if kind is None and not chosen and options.rr_unit == "auto" and _is_about_rate(table, columns):
+        raise heart_rate_only()
     return read_intervals(table, columns, first, options)
 
 
@@ -96,6 +99,22 @@ def _with_own_beats(recording: Recording, table: Table, columns: list[Column]) -
             if all(notice.severity == "info" for notice in notices):
                 return replace(recording, beats=beats)
     return recording
+
+
+def _is_about_rate(table: Table, columns: list[Column]) -> bool:
+    """Tell whether the words beside or above its only values call them a heart rate."""
+    measured = [column for column in columns if not column.is_clock and not column.is_flag]
+    texts = [at for at, kind in enumerate(table.kinds) if kind == "text"]
+    cells = {cell for at in texts for cell in table.first_cells(at)[:_ROWS_WITH_WORDS]}
+    if any(role_of(cell) == "rr" for cell in cells) or any(
+        c.is_named_for_beats and c.is_clock for c in columns
+    ):
+        return False
+    is_summary = table.estimated_rows < _ROWS_WITH_WORDS and any(map(mentions_heart_rate, cells))
+    words = [*cells, *(column.name for column in measured)]
+    return is_summary or (
+        all(column.could_be_bpm for column in measured) and any(map(mentions_heart_rate, words))
+    )
 
 
 def _is_heart_rate(column: Column) -> bool:

@@ -121,7 +121,8 @@ def _events(
     is_daily = not is_elapsed and any(map(_is_time_of_day, columns[fields["start"]]))
     if is_daily:
         starts = (starts + _EARLIEST_S) % _S_PER_DAY - _EARLIEST_S
-        is_next_day = np.diff(starts, prepend=starts[:1]) < -_S_PER_DAY / 2
+        before = np.append(starts[:1], starts[:-1])
+        is_next_day = (starts < before - _S_PER_DAY / 2) | ((starts < 0) & (before > _EARLIEST_S))
         ends = starts = starts + _S_PER_DAY * np.cumsum(is_next_day)
     if "end" in fields:
         ends = seconds("end", start, is_length=is_elapsed)

@@ -77,7 +77,7 @@ def read_intervals(
     _warn_of_several_subjects(table)
     is_sure = chosen is not None or column.role is not None or options.rr_unit != "auto"
     series = timed_series(values, unit_s, list(zip(clocks, stamps, strict=True)), options, is_sure)
-    _warn_of_held_values(values)
+    _warn_of_held_values(series.intervals)
     # The first stamp is that of the beat which ends the first interval.
     start = start_of(table, clocks)
     start = start and start - timedelta(seconds=float(series.times[0]))

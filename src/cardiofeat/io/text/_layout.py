@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Literal, TypeAlias
 
-from cardiofeat.core import InputError, millivolts_per_unit, plain
+from cardiofeat.core import InputError, may_be_voltage, millivolts_per_unit, plain
 
 from .._names import is_unit, role_of
 from ._cells import MISSING, is_number, is_packet, is_stamp
@@ -294,6 +294,12 @@ def stated_voltage_unit(notes: list[str]) -> str:
     """Return the unit from a line such as "Units: mV", or an empty string."""
     units = (found[1] for found in map(_UNIT.search, notes) if found)
     return next((unit for unit in units if millivolts_per_unit(unit)), "")
+
+
+def stated_other_unit(notes: list[str]) -> str:
+    """Return the unit from a line such as "Unit: g", if it is one of neither voltage nor time."""
+    units = (found[1] for found in map(_UNIT.search, notes) if found)
+    return next((unit for unit in units if not may_be_voltage(unit) and not is_unit(unit)), "")
 
 
 def _number(text: str) -> float:
