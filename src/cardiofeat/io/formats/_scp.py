@@ -276,7 +276,7 @@ def _stretches(
     for begin, end in [*inside, (last + 1, last)]:
         begin = max(begin, at)
         whole = at + (begin - at) // factor * factor
-        places.append(np.arange(at, whole, factor) + (factor - 1) / 2)
+        places.append(np.arange(at + (factor - 1) / 2, whole, factor, dtype=np.float64))
         if rest == "mean" and whole < begin:
             places.append(np.array([(whole + begin - 1) / 2]))
         places.append(np.arange(whole if rest == "each" else begin, end + 1, dtype=np.float64))
