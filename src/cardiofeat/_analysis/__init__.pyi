@@ -8,7 +8,7 @@ from ._saving import (
     saved_path as saved_path,
     source_of_saved as source_of_saved,
 )
-from ._stages import find_beats as find_beats, open_source as open_source
+from ._stages import Source as Source, find_beats as find_beats, open_source as open_source
 from ._summary import (
     GOOD_COVERAGE as GOOD_COVERAGE,
     GOOD_REMOVED as GOOD_REMOVED,

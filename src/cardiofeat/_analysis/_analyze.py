@@ -29,7 +29,7 @@ from cardiofeat.hrv import Include, as_settings, select
 from cardiofeat.io import ECGUnit
 from cardiofeat.rr import METHODS, EctopicMethod
 
-from ._notices import merged, signal_notices
+from ._notices import notice_fields, signal_notices
 from ._result import Analysis, Origin
 from ._saving import is_saved_analysis, load_analysis, saved_path
 from ._stages import Options, Source, find_beats, measure, open_source
@@ -101,7 +101,7 @@ def analyze(
     >>> round(result.features["mean_hr"]), list(result.removed)
     (70, ['ventricular'])
     """
-    reading = {"fs": fs, "lead": lead, "column": column, "unit": unit}
+    reading: dict[str, Any] = {"fs": fs, "lead": lead, "column": column, "unit": unit}
     with collect_notices():
         if isinstance(source, str | os.PathLike) and is_saved_analysis(source):
             source = load_analysis(source)
@@ -152,14 +152,14 @@ def analyze_corrected(path: PathLike, saved: PathLike | None = None, **options: 
     with collect_notices():
         result = analyze(path, **options)
     notify([unused, *result.notices])
-    return replace(result, notices=(unused, *result.notices), warnings=None)  # type: ignore[arg-type]
+    return replace(result, **notice_fields(unused, *result.notices))
 
 
 def _from_source(
-    source: Source, reading: dict[str, object], exclude: Spans | None, options: Options
+    source: Source, reading: dict[str, Any], exclude: Spans | None, options: Options
 ) -> Analysis:
     with collect_notices() as notices:
-        recording, leads = open_source(source, **reading)  # type: ignore[arg-type]
+        recording, leads = open_source(source, **reading)
         excluded = as_spans(exclude, "exclude", recording.start, recording.duration)
         found = find_beats(recording, leads, options.species, excluded)
         measured = measure(found.beats, found.annotations, found.extent, options)
@@ -167,7 +167,7 @@ def _from_source(
 
     ecg = None if found.lead is None else StoredECG(found.lead, recording.start)
     return Analysis(
-        **measured._asdict() | {"notices": merged([*notices, *measured.notices])},
+        **measured._asdict() | notice_fields(*notices, *measured.notices),
         **options.fields,
         ecg=source if isinstance(source, ECG) else ecg,
         name=recording.files[0].name if recording.files else None,
@@ -185,7 +185,7 @@ def _measured_again(analysis: Analysis, exclude: Spans | None, options: Options)
     return changed.edit(exclude=() if exclude is None else exclude)
 
 
-def _require_same_beats(analysis: Analysis, species: str, reading: dict[str, object]) -> None:
+def _require_same_beats(analysis: Analysis, species: str, reading: dict[str, Any]) -> None:
     given = [option for option, value in reading.items() if value is not None]
     given += ["species"] if species not in ("human", analysis.species) else []
     if given:

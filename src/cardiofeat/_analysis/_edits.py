@@ -33,7 +33,7 @@ from cardiofeat.core import (
     without,
 )
 
-from ._notices import INTERVAL_CODES, merged
+from ._notices import INTERVAL_CODES, notice_fields
 from ._stages import Options, find_beats, measure, nearest
 
 if TYPE_CHECKING:
@@ -81,8 +81,7 @@ def edited_fields(
     measured = measure(beats, annotations, extent_of(analysis), options_of(analysis))
     lasting = [notice for notice in analysis.notices if notice.code not in INTERVAL_CODES]
     return measured._asdict() | {
-        "notices": merged([*lasting, *measured.notices]),
-        "warnings": None,
+        **notice_fields(*lasting, *measured.notices),
         "unedited": unedited,
         "edits": moments + spans,
     }
@@ -168,7 +167,12 @@ def apply_edits(unedited: Beats, edits: Annotations) -> Beats:
     kept = np.flatnonzero(~np.isin(unedited.times, edits.start[edits.label == REMOVED]))
     added = edits.start[edits.label == ADDED]
     places = np.searchsorted(unedited.times[kept], added)
-    new_row = {"labels": "N", "confidence": 1.0, "edited": True, "interval_labels": "normal"}
+    new_row: dict[str, Any] = {
+        "labels": "N",
+        "confidence": 1.0,
+        "edited": True,
+        "interval_labels": "normal",
+    }
     columns = {
         name: np.insert(column[kept], places, new_row.get(name, added))
         for name, column in vars(unedited).items()

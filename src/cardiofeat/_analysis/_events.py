@@ -50,7 +50,7 @@ def as_events(events: Events, recording: Recording, own: Annotations) -> Annotat
     if hasattr(events, "columns"):
         from cardiofeat.io import annotations_of_table
 
-        return annotations_of_table(events, start=recording.start)
+        return annotations_of_table(events, start=recording.start)  # type: ignore[arg-type]
     if not isinstance(events, Iterable):
         raise InputError(f"events must be a table, a file, a dict or a list, not {events!r}.")
     rows = _rows_of_dict(events) if isinstance(events, Mapping) else _rows_of_list(events)
@@ -90,7 +90,7 @@ def _rows_of_dict(events: Mapping[str, Any]) -> Iterable[tuple[Any, Any, str]]:
             yield (*_start_and_end(item), label)
 
 
-def _rows_of_list(events: Iterable[Any]) -> Iterable[tuple[Any, Any, str]]:
+def _rows_of_list(events: Iterable[Any]) -> Iterable[tuple[Any, Any, object]]:
     given = list(events)
     # One pair of times of day, such as ("23:00", "05:00"), is one span.
     is_span = len(given) == 2 and isinstance(events, tuple) and not _is_sequence(given[0])

@@ -1,8 +1,8 @@
 """The reasons why the numbers of a recording may mean little."""
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -53,11 +53,13 @@ _SPIKE_SHARPER_BY = 2.0
 _FLAT_BELOW, _BROAD_ABOVE = 0.03, 0.12
 
 
-def merged(notices: Iterable[Notice]) -> tuple[Notice, ...]:
-    """Drop repeats. Detection, cleaning and the bands may each suspect another species."""
+def notice_fields(*notices: Notice) -> dict[str, Any]:
+    """Return the `notices` and the `warnings` of an analysis, without repeats."""
     distinct = list(dict.fromkeys(notices))
+    # Detection, cleaning and the bands may each speak of the heart rate.
     about_rate = [one for one in distinct if one.code in ("other_species", "fast_heart_rate")]
-    return tuple(notice for notice in distinct if notice not in about_rate[1:])
+    kept = tuple(notice for notice in distinct if notice not in about_rate[1:])
+    return {"notices": kept, "warnings": tuple(n.message for n in kept if n.severity == "warning")}
 
 
 def species_notices(rr: RRSeries, species: Species) -> Iterator[Notice]:

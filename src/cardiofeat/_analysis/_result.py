@@ -34,6 +34,7 @@ from cardiofeat.rr import EctopicMethod
 
 from ._edits import edited_fields
 from ._events import Events, as_events
+from ._notices import notice_fields
 from ._summary import as_html, as_text
 
 if TYPE_CHECKING:
@@ -113,7 +114,7 @@ class Analysis:
     rr: RRSeries
     labels: LabelArray
     nn: RRSeries
-    warnings: tuple[str, ...] = _DERIVED
+    warnings: tuple[str, ...]
     ecg: ECG | None
     name: str | None
     duration: float
@@ -127,7 +128,7 @@ class Analysis:
     settings: Settings
     beats: Beats = _DERIVED
     annotations: Annotations = _DERIVED
-    notices: tuple[Notice, ...] = _DERIVED
+    notices: tuple[Notice, ...] = ()
     recording: Recording = _DERIVED
     leads: tuple[str, ...] = _DERIVED
     unedited: Beats = _DERIVED
@@ -150,11 +151,7 @@ class Analysis:
                 recording=Recording(signals, start=getattr(self.ecg, "start", None), beats=beats),
                 leads=tuple(signal.name for signal in signals),
             )
-        notices = self.notices or ()
-        messages = tuple(notice.message for notice in notices if notice.severity == "warning")
-        if self.warnings is None:
-            fields["warnings"] = messages
-        elif self.notices is None or self.warnings != messages:
+        if self.warnings != notice_fields(*self.notices)["warnings"]:
             fields["notices"] = tuple(Notice("other", message) for message in self.warnings)
 
     @property

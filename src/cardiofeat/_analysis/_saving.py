@@ -44,6 +44,7 @@ from cardiofeat.core import (
 from cardiofeat.hrv import Settings
 from cardiofeat.rr import METHODS, normalize_heart_rate
 
+from ._notices import notice_fields
 from ._result import Analysis, Origin
 from ._stages import normal_intervals, open_source
 from ._summary import labels_were_given
@@ -190,7 +191,7 @@ def load_analysis(path: PathLike) -> Analysis:
         analysis = _restored(archive, document, Path(path).expanduser())
     analysis, notices = _with_source(analysis, document.get("shown_lead"))
     notify(notices, file=os.fspath(path))
-    return replace(analysis, notices=(*notices, *analysis.notices), warnings=None)  # type: ignore[arg-type]
+    return replace(analysis, **notice_fields(*notices, *analysis.notices))
 
 
 @contextmanager
@@ -223,7 +224,7 @@ def _opened(path: PathLike) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
 
 
 def _restored(archive: zipfile.ZipFile, document: dict[str, Any], path: Path) -> Analysis:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name in archive.namelist():
         if name.endswith(".npy"):
             with archive.open(name) as member:
@@ -252,7 +253,7 @@ def _restored(archive: zipfile.ZipFile, document: dict[str, Any], path: Path) ->
         rr=rr,
         nn=nn if bpm is None else normalize_heart_rate(nn, bpm=bpm),
         settings=Settings(**document["settings"]),
-        notices=tuple(Notice(**notice) for notice in document["notices"]),
+        **notice_fields(*(Notice(**notice) for notice in document["notices"])),
         ecg=None,
         leads=tuple(signal.name for signal in signals),
         recording=Recording(

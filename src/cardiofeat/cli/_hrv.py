@@ -63,7 +63,7 @@ def hrv(
     options = opt.analysis_options(species, exclude, ectopic, normalize_bpm, include, kubios)
     options |= {"fs": fs, "lead": lead, "column": column, "unit": unit}
     many = names_many(paths)
-    if not many and out.form != "csv" and not events and window is step is scheduler is None:
+    if not many and out.form != "csv" and (events, window, step, scheduler) == (None,) * 4:
         _write_one(paths[0], out, options, whole=every or bool(include) or out.path is not None)
         return
     options |= {"window": window, "step": step, "events": opt.events(events)}

@@ -1,13 +1,14 @@
 """The ECG with its beats and its unreadable stretches."""
 
 import math
+import os
 from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.text import Text
 
-from cardiofeat._analysis import Analysis
+from cardiofeat._analysis import Analysis, analyze
 from cardiofeat.core import (
     ECG,
     MS_PER_S,
@@ -17,6 +18,7 @@ from cardiofeat.core import (
     InputError,
     Lead,
     Moment,
+    PathLike,
     Recording,
     Signal,
     SpeciesName,
@@ -50,7 +52,7 @@ _PIECE_SAMPLES = 2_000_000
 
 
 def ecg(
-    source: Analysis | Recording | ECGLike,
+    source: Analysis | PathLike | Recording | ECGLike,
     fs: float | None = None,
     *,
     lead: Lead | None = None,
@@ -67,7 +69,8 @@ def ecg(
     ----------
     source, fs
         A `Recording`, an `ECG`, or samples with their rate in Hz, whose beats and signal quality
-        are found here. Or an `Analysis` of an ECG, which also shows the label of each beat that
+        are found here. Or a file or an `Analysis` of an ECG, which also
+        shows the label of each beat that
         is not normal, and the intervals that it removed.
     lead
         The lead of a recording or an analysis, by name or position.
@@ -88,6 +91,9 @@ def ecg(
     >>> ecg(simulate.ecg(60, fs=250).ecg, span=(10, 20)).get_xlim()[1].item()
     20.0
     """
+    if isinstance(source, str | os.PathLike):
+        source = analyze(source, fs=fs, species=species or "human", include="mean_nn")
+        species = None
     if isinstance(source, Analysis):
         if source.ecg is None:
             raise InputError("This analysis holds no ECG. Use plot.tachogram.")

@@ -1,7 +1,8 @@
 """The plots of intervals: the tachogram, the Poincaré plot and the fluctuation curve."""
 
 import math
-from typing import TypeAlias
+import os
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +11,16 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from cardiofeat import hrv
-from cardiofeat._analysis import Analysis
-from cardiofeat.core import MS_PER_S, InputError, RRLike, RRSeries, as_rr, checked_labels
+from cardiofeat._analysis import Analysis, Source, analyze
+from cardiofeat.core import (
+    ECG,
+    MS_PER_S,
+    InputError,
+    RRSeries,
+    as_recording,
+    as_rr,
+    checked_labels,
+)
 from cardiofeat.hrv import Settings, Tachogram, as_settings, fluctuation
 
 from ._style import (
@@ -28,15 +37,22 @@ from ._style import (
     time_unit,
 )
 
-Measured: TypeAlias = Analysis | RRLike
+Measured: TypeAlias = Analysis | Source
 # An interval past this multiple of the longest normal one would flatten the rest of the plot.
 _TALLEST_SHOWN = 2.2
 # Past this many pairs the dots fade, so that density shows, and are stored as pixels.
 _SOLID_DOTS = 600
 
 
-def measured(source: Measured, settings: Settings | None) -> tuple[RRSeries, Settings]:
+def analysed(source: Any) -> Any:
+    """Analyse a file or a signal. Intervals and analyses stay as they are."""
+    needs_beats = isinstance(source, str | os.PathLike | ECG) or as_recording(source) is not None
+    return analyze(source, include="mean_nn") if needs_beats else source
+
+
+def measured(source: Any, settings: Settings | None) -> tuple[RRSeries, Settings]:
     """Return what an analysis measured, or the intervals as they are."""
+    source = analysed(source)
     if isinstance(source, Analysis):
         return source.nn, as_settings(settings or source.settings)
     return as_rr(source), as_settings(settings)
@@ -48,7 +64,8 @@ def tachogram(source: Measured, *, labels: ArrayLike | None = None, ax: Axes | N
     Parameters
     ----------
     source
-        An `Analysis`, `Beats`, an `RRSeries` or plain intervals.
+        An `Analysis`, `Beats`, an `RRSeries` or plain intervals. A file or a signal is
+        analysed first.
     labels
         The result of `find_ectopic` for the series. By default, the labels that it has.
     ax
@@ -63,6 +80,7 @@ def tachogram(source: Measured, *, labels: ArrayLike | None = None, ax: Axes | N
     >>> tachogram([800, 810, 790, 805]).get_ylabel()
     'RR interval (ms)'
     """
+    source = analysed(source)
     if isinstance(source, Analysis):
         if labels is not None:
             raise InputError("An analysis has its labels already. Leave labels out.")
