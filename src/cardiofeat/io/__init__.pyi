@@ -5,7 +5,7 @@ from ._files import (
     require_not_an_input as require_not_an_input,
     why_no_recording as why_no_recording,
 )
-from ._format import ECGUnit as ECGUnit
+from ._format import ECGUnit as ECGUnit, recording_request as recording_request
 from ._names import role_of as role_of, seconds_per_unit as seconds_per_unit
 from ._read import (
     format_name as format_name,
@@ -16,10 +16,8 @@ from ._read import (
     read_ecg as read_ecg,
     read_recording as read_recording,
     read_rr as read_rr,
-    recording_request as recording_request,
 )
 from .formats._wfdb_annotations import Marks as Marks, read_marks as read_marks
 from .formats._wfdb_header import header_of as header_of
-from .text._columns import Column as Column
 from .text._events import annotations_of_table as annotations_of_table
 from .text._table import Table as Table

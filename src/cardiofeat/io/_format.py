@@ -1,15 +1,18 @@
 """What a format is: a recogniser, and a function from a path and options to a recording."""
 
 import math
-from collections.abc import Callable, Iterable
+import numbers
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast, get_args
 
-from cardiofeat.core import InputError, Recording, RRUnit
+from cardiofeat.core import InputError, Lead, Recording, RRUnit, require_choice, require_positive
 
 Kind: TypeAlias = Literal["ecg", "rr"]
 ECGUnit: TypeAlias = Literal["V", "mV", "uV", "µV"]
+
+ECG_UNITS, RR_UNITS = get_args(ECGUnit), get_args(RRUnit)
 
 _RATE_TOLERANCE = 0.01
 
@@ -69,6 +72,50 @@ class Options:
         if self.fs is not None and not math.isclose(self.fs, stated, rel_tol=_RATE_TOLERANCE):
             raise InputError(f"fs is {self.fs:g} Hz, but the file says {stated:g}. Leave fs out.")
         return self.fs or stated
+
+
+def recording_request(
+    *,
+    lead: Lead | Sequence[Lead] | None,
+    fs: float | None,
+    column: str | int | None,
+    unit: str | None,
+) -> Options:
+    """Check the options of `read_recording`."""
+    require_choice(unit, "unit", (None, *ECG_UNITS, *RR_UNITS))
+    if lead is not None and (column is not None or unit in ("ms", "s")):
+        raise InputError("lead is for an ECG; column and a unit of time are for RR. Give one kind.")
+    if isinstance(lead, list | tuple) and not lead:
+        raise InputError("lead is an empty list. Name one lead or more, or leave it out.")
+    kind: Kind | None = None
+    if lead is not None or unit in ECG_UNITS:
+        kind = "ecg"
+    elif unit in ("ms", "s"):
+        kind = "rr"
+    return checked_options(
+        kind, lead if isinstance(lead, list | tuple) else [lead, column], fs, unit
+    )
+
+
+def checked_options(
+    kind: Kind | None, channels: Sequence[object], fs: float | None, unit: str | None
+) -> Options:
+    """Check the options that every reader takes."""
+    checked: list[str | int] = []
+    for channel in channels:
+        if isinstance(channel, numbers.Integral) and not isinstance(channel, bool):
+            checked.append(int(channel))
+        elif isinstance(channel, str):
+            checked.append(channel)
+        elif channel is not None:
+            raise InputError(f"A lead or column is a name or a position from 0, not {channel!r}.")
+    return Options(
+        kind,
+        tuple(checked),
+        fs=None if fs is None else require_positive(fs, "The sampling rate fs"),
+        ecg_unit=cast(ECGUnit, unit) if unit in ECG_UNITS else None,
+        rr_unit=cast(RRUnit, unit) if unit in RR_UNITS else "auto",
+    )
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,11 @@
 """Read a file of any known format, which is told from its content."""
 
-import numbers
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import cast, get_args
 
 import numpy as np
 
@@ -26,20 +24,25 @@ from cardiofeat.core import (
     collect_notices,
     notify,
     require_choice,
-    require_positive,
     unchecked_rr,
 )
 
 from ._files import files_in
-from ._format import ECGUnit, Format, Kind, Options
+from ._format import (
+    ECG_UNITS,
+    RR_UNITS,
+    ECGUnit,
+    Format,
+    Options,
+    checked_options,
+    recording_request,
+)
 from ._limits import require_room_for_samples
 from ._registry import find_format
 from ._signals import no_lead
 from .formats import TABLE, WFDB, WFDB_ANNOTATIONS, XLSX
 from .formats._xlsx import sheets_of
 from .text import Text, read_events
-
-_ECG_UNITS, _RR_UNITS = get_args(ECGUnit), get_args(RRUnit)
 
 
 def read(
@@ -137,8 +140,8 @@ def read_ecg(
     >>> ecg.fs, ecg.samples.tolist()
     (250.0, [-0.02, 0.85, -0.13])
     """
-    require_choice(unit, "unit", (None, *_ECG_UNITS))
-    options = replace(_options("ecg", [lead], fs, unit), one_lead=True)
+    require_choice(unit, "unit", (None, *ECG_UNITS))
+    options = replace(checked_options("ecg", [lead], fs, unit), one_lead=True)
     with naming_file(path) as file:
         recording, _ = _read(file, options)
         if not recording.leads:
@@ -195,8 +198,8 @@ def read_rr(
     >>> rr.intervals.tolist(), rr.follows.tolist()
     ([800.0, 810.0, 790.0, 800.0], [True, True, False, True])
     """
-    require_choice(unit, "unit", _RR_UNITS)
-    options = _options("rr", [column], fs, unit)
+    require_choice(unit, "unit", RR_UNITS)
+    options = checked_options("rr", [column], fs, unit)
     with naming_file(path) as file:
         recording, found = _read(file, options)
         rr = _beats_in(recording).to_rr()
@@ -232,7 +235,7 @@ def read_beats(path: PathLike, *, fs: float | None = None) -> Beats:
     ...     read_beats(f"{folder}/beats.csv")
     Beats(4 over 2.4 s: 3 N, 1 V, gaps: 0)
     """
-    options = _options("rr", [], fs, None)
+    options = checked_options("rr", [], fs, None)
     with naming_file(path) as file:
         return _beats_in(_read(file, options)[0])
 
@@ -290,51 +293,10 @@ def read_recording(
         return recording
 
 
-def recording_request(
-    *,
-    lead: Lead | Sequence[Lead] | None,
-    fs: float | None,
-    column: str | int | None,
-    unit: str | None,
-) -> Options:
-    """Check the options of `read_recording`."""
-    require_choice(unit, "unit", (None, *_ECG_UNITS, *_RR_UNITS))
-    if lead is not None and (column is not None or unit in ("ms", "s")):
-        raise InputError("lead is for an ECG; column and a unit of time are for RR. Give one kind.")
-    if isinstance(lead, list | tuple) and not lead:
-        raise InputError("lead is an empty list. Name one lead or more, or leave it out.")
-    kind: Kind | None = None
-    if lead is not None or unit in _ECG_UNITS:
-        kind = "ecg"
-    elif unit in ("ms", "s"):
-        kind = "rr"
-    return _options(kind, lead if isinstance(lead, list | tuple) else [lead, column], fs, unit)
-
-
 def format_name(path: PathLike) -> str:
     """Return the name of a file's format."""
     with naming_file(path) as file:
         return find_format(file)[0].name
-
-
-def _options(
-    kind: Kind | None, channels: Sequence[object], fs: float | None, unit: str | None
-) -> Options:
-    checked: list[str | int] = []
-    for channel in channels:
-        if isinstance(channel, numbers.Integral) and not isinstance(channel, bool):
-            checked.append(int(channel))
-        elif isinstance(channel, str):
-            checked.append(channel)
-        elif channel is not None:
-            raise InputError(f"A lead or column is a name or a position from 0, not {channel!r}.")
-    return Options(
-        kind,
-        tuple(checked),
-        fs=None if fs is None else require_positive(fs, "The sampling rate fs"),
-        ecg_unit=cast(ECGUnit, unit) if unit in _ECG_UNITS else None,
-        rr_unit=cast(RRUnit, unit) if unit in _RR_UNITS else "auto",
-    )
 
 
 def _read(path: Path, options: Options) -> tuple[Recording, Format]:

@@ -179,8 +179,8 @@ def waveform_of(channel: Channel) -> Literal["ecg", "ppg"] | None:
     for window in _windows(channel.samples, _WINDOWS, round(_WINDOW_S * fs)):
         if len(window) < _SHORTEST_WINDOW_S * fs or not 0 < np.ptp(window) < np.inf:
             continue
-        spectrum = np.fft.rfft(np.diff(window) / np.ptp(window))
-        hertz = np.fft.rfftfreq(len(window) - 1, 1 / fs)
+        spectrum = np.fft.rfft(np.diff(window, prepend=window[0]) / np.ptp(window))
+        hertz = np.fft.rfftfreq(len(window), 1 / fs)
         slow, fast = (
             np.fft.irfft(spectrum * ((low <= hertz) & (hertz < high)))
             for low, high in (_PULSE_BAND_HZ, _QRS_BAND_HZ)
@@ -243,8 +243,8 @@ def _in_millivolts(lead: Channel, unit: str) -> Channel:
     scale, samples = millivolts_per_unit(unit) or 1.0, lead.samples
     if scale != 1 and isinstance(samples, StoredSamples):
         samples = Scaled(samples, scale=scale)
-    elif scale != 1:
-        samples = np.multiply(samples, scale)
+    elif scale != 1 and not isinstance(samples, StoredSamples):
+        samples = samples * scale
     return replace(lead, samples=samples, unit="mV")
 
 

@@ -81,8 +81,8 @@ class Coding:
         """Return the integers in some bytes."""
         groups = np.ascontiguousarray(raw).reshape(-1, self.size)
         if isinstance(self.decode, str):
-            return groups.view(self.decode).reshape(-1)
-        return self.decode(groups).reshape(-1)
+            return np.asarray(groups.view(self.decode)).reshape(-1)
+        return np.asarray(self.decode(groups)).reshape(-1)
 
 
 def _decode_24(groups: Bytes) -> NDArray[Any]:

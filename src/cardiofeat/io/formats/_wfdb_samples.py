@@ -23,16 +23,17 @@ def _decode_80(groups: Bytes) -> NDArray[Any]:
 
 
 def _decode_160(groups: Bytes) -> NDArray[Any]:
-    return (groups.view("<u2") ^ np.uint16(0x8000)).view("i2")
+    return np.asarray(groups.view("<u2") ^ np.uint16(0x8000)).view("i2")
 
 
 def _decode_212(groups: Bytes) -> NDArray[Any]:
     """Three bytes hold two samples: their low bytes outside, their high nibbles in between."""
-    low_first, high, low_second = groups.T.astype(np.int16)
-    pairs = np.empty((len(high), 2), np.int16)
+    pairs = np.empty((len(groups), 2), np.int16)
+    first = np.ndarray(len(groups), "<i2", groups, 0, (3,))
+    second = np.ndarray(len(groups), ">i2", groups, 1, (3,)).astype(np.int16)
     # Shifting to the top of the word and back extends the sign.
-    pairs[:, 0] = ((high << 12) >> 4) | low_first
-    pairs[:, 1] = ((high << 8) >> 12 << 8) | low_second
+    pairs[:, 0] = first << 4 >> 4
+    pairs[:, 1] = (second >> 4 & -256) | (second & 255)
     return pairs
 
 
