@@ -277,6 +277,12 @@ def test_the_beat_list_of_the_first_release_keeps_its_gaps_and_verdicts(write):
     assert (series.follows.tolist(), series.labels_final) == ([True, True, True, False], True)
 
 
+def test_a_row_deleted_from_a_list_of_beats_leaves_a_gap(write):
+    rows = ["250,1,,,N", "450,1.8,800,normal,N", "850,3.4,800,normal,N", "1050,4.2,800,normal,N"]
+    series = cf.read_rr(write("\n".join(["sample,time,rr_ms,label,class", *rows, ""])))
+    assert (series.times.tolist(), series.follows.tolist()) == ([1.8, 4.2], [True, False])
+
+
 @pytest.mark.parametrize("name", ["b.csv", "b.json"])
 def test_the_listed_beats_give_the_number_of_their_ecg(data, tmp_path, name):
     record = data / "mitdb/213.hea"
@@ -316,6 +322,8 @@ def test_onsets_alone_are_moments(write):
         -60, 3600, 11 * 3600, 23.5 * 3600
     ]  # fmt: skip
     assert len(read_annotations(write("onset,duration,label\n"))) == 0
+    with pytest.warns(cf.DataWarning, match="no onset"):
+        assert len(read_annotations(write("onset,label\n5,a\nn/a,b\n"))) == 1
 
 
 def test_events_in_a_data_frame():

@@ -4,8 +4,9 @@ They are decoded here in a tenth of the time of wfdb.rdann, which is the tests' 
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +59,7 @@ class Marks:
     notes: dict[int, str]
     fs: float | None
 
-    @property
+    @cached_property
     def is_beat(self) -> BoolArray:
         """Which annotations mark a beat."""
         return np.isin(self.symbols, list("".join(_AAMI.values())))
@@ -115,7 +116,7 @@ class Marks:
             if symbol == _RHYTHM and note.startswith("("):
                 labels = [note[1:]]
             elif symbol == _NOISE:
-                labels = list(_noise_labels(int(self.subtypes[row]), leads))
+                labels = _noise_labels(int(self.subtypes[row]), tuple(leads))
             elif symbol in (_FLUTTER_ON, _FLUTTER_OFF):
                 symbol, labels = _FLUTTER_ON, ["ventricular flutter"] * (symbol == _FLUTTER_ON)
             else:
@@ -192,14 +193,17 @@ def _group_of(symbols: LabelArray, groups: dict[str, str]) -> IntArray:
     return positions
 
 
-def _noise_labels(subtype: int, leads: Sequence[str]) -> Iterator[str]:
-    """Yield "noise" or "severe noise", with the name of the lead unless it is in all."""
-    names = [name or f"signal {at}" for at, name in enumerate(leads[:_LEAD_BITS] or ["", ""])]
+@lru_cache(maxsize=256)
+def _noise_labels(subtype: int, leads: tuple[str, ...]) -> list[str]:
+    """Return "noise" or "severe noise", with the name of the lead unless it is in all."""
+    names = [name or f"signal {at}" for at, name in enumerate(leads[:_LEAD_BITS] or ("", ""))]
     severe = [name for at, name in enumerate(names) if subtype >> (_LEAD_BITS + at) & 1]
     noisy = [name for at, name in enumerate(names) if subtype >> at & 1 and name not in severe]
+    labels = []
     for label, affected in (("severe noise", severe), ("noise", noisy)):
         is_all = len(affected) == len(names)
-        yield from [label] if is_all else (f"{label} in {name}" for name in affected)
+        labels += [label] if is_all else [f"{label} in {name}" for name in affected]
+    return labels
 
 
 def _hides_beats(intervals: FloatArray, is_noisy: BoolArray) -> BoolArray:

@@ -25,13 +25,14 @@ from ._columns import BEAT_RANGE_S, LATEST_START_S, SECONDS, Column
 from ._layout import stated_rate
 from ._table import Table
 
+_SKIPPED_ABOVE = 1.25
 _TRUE = ("true", "1", "yes", "wahr", "vrai")
 _CLASS_COLUMNS = ("class", "label", "symbol", "type", "beat type", "beat class", "annotation")
 
 
 def read_saved_beats(table: Table) -> Beats | None:
     """Read the table of `Beats.save` or of the beats command. Return None for any other."""
-    at = {name.casefold(): position for position, name in enumerate(table.names)}
+    at = {plain(name).replace(" ", "_"): position for position, name in enumerate(table.names)}
     if {"time", "label", "confidence", "edited", "interval", "interval_label"} <= at.keys():
         at["class"], at["label"], at["rr_ms"] = at["label"], at["interval_label"], at["interval"]
     elif not {"sample", "time", "rr_ms", "label"} <= at.keys() or not (
@@ -45,6 +46,12 @@ def read_saved_beats(table: Table) -> Beats | None:
         name: _words(table, at[name], column) if at[name] in worded else column
         for name, column in zip(names, values, strict=True)
     }
+    found["label"] = np.char.lower(found["label"].astype(np.str_))
+    if "interval" not in at:
+        # Where rows were deleted from the list, the next interval has lost its opening beat.
+        elapsed_ms = np.diff(found["time"], prepend=np.nan) * MS_PER_S
+        is_open = elapsed_ms > _SKIPPED_ABOVE * found["rr_ms"].astype(np.float64)
+        found["rr_ms"] = np.where(is_open, np.nan, found["rr_ms"])
     if "class" not in found:
         # Version 0.1.0 wrote no classes. Each row without an interval begins a run of beats.
         labels = np.where(found["label"] == "", "other", found["label"])

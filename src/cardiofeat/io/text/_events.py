@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cardiofeat.core import Annotations, FloatArray, InputError, as_seconds, listed, plain
+from cardiofeat.core import (
+    Annotations,
+    FloatArray,
+    InputError,
+    as_seconds,
+    listed,
+    plain,
+    warn_data,
+)
 
 from .._names import role_of, seconds_per_unit
 from ._cells import MISSING, BadCellError, is_number, is_stamp, parse_numbers, parse_stamps
@@ -135,7 +143,11 @@ def _events(
     labels = np.array(
         ["event" if t.casefold() in ("", "n/a", "nan") else t for t in texts], np.str_
     )
-    known = ~np.isnan(starts)
+    if not (known := np.isfinite(starts)).all():
+        warn_data(
+            "rows_skipped",
+            f"{np.count_nonzero(~known)} of its events have no onset, and are left out.",
+        )
     return Annotations(starts[known], np.where(np.isnan(ends), starts, ends)[known], labels[known])
 
 
