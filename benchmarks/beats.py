@@ -1,10 +1,9 @@
 """The beat detector beside NeuroKit2 and sleepecg: python -m benchmarks.beats [part ...]
 
-The parts are accuracy, carry-over, quality, speed and scale. All of them run by default.
+The parts are accuracy, noise, carry-over, quality and speed. All of them run by default.
 """
 
 import sys
-import tracemalloc
 import warnings
 from functools import cache, partial
 
@@ -18,7 +17,6 @@ from cardiofeat._numeric import bridged
 from cardiofeat.beats._score import pair_beats
 
 MITDB_FS = 360
-DAY_SAMPLES = 86_400 * MITDB_FS
 HARD_RECORD_ERRORS = 10
 
 
@@ -90,18 +88,14 @@ def compare(group, *, lead=0, **scoring):
 
 
 def accuracy():
-    motion = records.load_noise(data_folder(), "em")[0]
     unseen, columns, hard = len(records.MITDB_HELD_OUT), [], []
     for detector in DETECTORS.values():
-        wide, narrow, in_noise, in_new_noise = [], [], [], []
+        wide, narrow = [], []
         for record in mitdb():
             peaks = detect_in(record, detector)
             wide.append(judge(record, peaks))
             narrow.append(judge(record, peaks, tolerance=0.05))
-            peaks = detect_in(noisy(record, motion, 0), detector)
-            in_noise.append(judge(record, peaks))
-            in_new_noise.append(judge(record, peaks, since=records.NOISE_TRAINING_SAMPLES))
-        groups = (wide[:unseen], narrow[:unseen], in_new_noise[:unseen], wide, narrow, in_noise)
+        groups = (wide[:unseen], narrow[:unseen], wide, narrow)
         columns.append([f"{pooled_f1(group):.2f}" for group in groups])
         if detector is cf.find_beats:
             hard = [
@@ -109,23 +103,38 @@ def accuracy():
                 for i, (record, one, close) in enumerate(zip(mitdb(), wide, narrow, strict=True))
                 if (late := close.missed - one.missed) + one.missed + one.extra > HARD_RECORD_ERRORS
             ]
-    tests = ("150 ms", "50 ms", "electrode motion at 0 dB")
+    tests = ("150 ms", "50 ms")
     labels = [f"{who}, {test}" for who in ("23 held-out records", "all 48") for test in tests]
     print_table("MIT-BIH beat F1, %", ["", *DETECTORS], zip(labels, *columns, strict=True))
     header = ["record", "trained on", "missed", "extra", "50 to 150 ms off"]
     print_table("The hard records", header, sorted(hard))
 
 
+def second_half(record):
+    """The part of a record that lies beside the half of the noise that training never saw."""
+    start = records.NOISE_TRAINING_SAMPLES
+    return record._replace(
+        leads=[record.leads[0][start:]],
+        beats=record.beats[record.beats >= start] - start,
+        flutter=record.flutter - start,
+    )
+
+
+def noise_stress():
+    rows = []
+    for kind, levels in (("em", (24, 18, 12, 6, 0, -6)), ("ma", (6, 0))):
+        noise = records.load_noise(data_folder(), kind)[0]
+        for snr_db in levels:
+            group = (second_half(noisy(record, noise, snr_db)) for record in held_out())
+            rows.append([f"{kind}, {snr_db} dB", *compare(group)])
+    print_table("Beat F1 on held-out records and noise, SNR as in nst, %", ["", *DETECTORS], rows)
+
+
 def carry_over():
     data = data_folder()
     rows = [["MIT-BIH, second lead", *compare(held_out(), lead=1)]]
-    for fs in (100, 128, 250, 1000, 2000):
+    for fs in (128, 1000):
         rows.append([f"MIT-BIH at {fs} Hz", *compare(resampled(one, fs) for one in held_out())])
-    for kind, label, snr_db in (("em", "electrode motion", -6), ("ma", "muscle noise", 0)):
-        noise = records.load_noise(data, kind)[0]
-        group = (noisy(one, noise, snr_db) for one in held_out())
-        cells = compare(group, since=records.NOISE_TRAINING_SAMPLES)
-        rows.append([f"MIT-BIH, {label} at {snr_db} dB", *cells])
     cudb = (records.load(data / "cudb", f"cu{number:02}") for number in range(1, 36))
     rows.append(["CUDB, outside fibrillation", *compare(cudb)])
     afpdb = (records.load(data / "afpdb", name, "qrs") for name in records.AFPDB_HELD_OUT)
@@ -155,7 +164,7 @@ def bidmc_agreement(data):
 def quality():
     since, rows = records.NOISE_TRAINING_SAMPLES, []
     motion = records.load_noise(data_folder(), "em")[0]
-    for label, snr_db in (("as recorded", None), ("at 0 dB", 0), ("at -6 dB", -6)):
+    for label, snr_db in (("as recorded", None), ("at 6 dB", 6), ("at 0 dB", 0)):
         good, wrong = [], []
         for record in held_out():
             record = record if snr_db is None else noisy(record, motion, snr_db)
@@ -201,28 +210,12 @@ def speed():
     print_table(title, ["", *groups], zip(work, *columns, strict=True))
 
 
-def scale():
-    day = np.resize(np.concatenate([record.leads[0] for record in mitdb()]), DAY_SAMPLES)
-    rows = []
-    for function in (cf.find_beats, cf.extract_rr):
-        one = best_time(partial(function, day, MITDB_FS), repeats=2)
-        tracemalloc.start()
-        function(day, MITDB_FS)
-        _, peak = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        ten = best_time(partial(function, np.tile(day, 10), MITDB_FS), repeats=1, warm_up=False)
-        cells = f"{one:.2f} s", f"{ten / one:.1f}×", f"{peak / day.nbytes:.2f}×"
-        rows.append([function.__name__, *cells])
-    header = ["", "a day", "ten days, against one", "extra memory, against the signal's"]
-    print_table("Long recordings at 360 Hz", header, rows)
-
-
 PARTS = {
     "accuracy": accuracy,
+    "noise": noise_stress,
     "carry-over": carry_over,
     "quality": quality,
     "speed": speed,
-    "scale": scale,
 }
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
 """Check that a signal is an ECG, and of the species that was named."""
 
-from collections.abc import Sequence
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from cardiofeat._ml import Singles
 from cardiofeat.core import (
     SPECIES,
     FloatArray,
@@ -40,8 +41,8 @@ RATE_MARGIN = 1.03
 # frequency and is skewed. Ventricular tachycardia is smooth too, but seldom so skewed.
 # The limits are the highest mean frequency in Hz (on a human's scale) and the least skewness.
 SURE_PULSE, POSSIBLE_PULSES = (4.0, 0.9), ((3.4, 0.0), (4.2, 0.7), (5.3, 1.1))
-PULSE_PERIODICITY, SHARP_HZ = 0.3, 8.0
-EDGE_TICKS, LEAST_PULSE_TICKS, LONGEST_PULSE_TICKS = 5, 300, 200
+PULSE_PERIODICITY, SHARP_HZ = 0.3, 10.0
+EDGE_TICKS, LEAST_PULSE_TICKS, LONGEST_PULSE_TICKS = 10, 300, 200
 _HZ = np.fft.rfftfreq(1024, 0.01)
 _IN_BAND = (_HZ > 0.5) & (_HZ < 20)
 
@@ -58,9 +59,10 @@ def require_ecg(lead: Lead, species: Species) -> None:
     """Refuse a signal that is plainly no ECG, and give a notice if it may be a pulse wave."""
     step = samples_per_tick(lead.fs, species)
     length = min(round(EXCERPT_TICKS * step), len(lead))
-    starts = np.linspace(0, len(lead) - length, min(len(lead) // length, EXCERPTS), dtype=int)
-    excerpts = [lead[start : start + length] for start in starts]
-    if _looks_like_bpm(np.concatenate(excerpts)):
+    count = min(len(lead) // length, EXCERPTS)
+    starts = [(2 * n + 1) * (len(lead) - length) // (2 * count) for n in range(count)]
+    excerpts = np.array([lead[start : start + length] for start in starts])
+    if _looks_like_bpm(excerpts.ravel()):
         shares = [_excerpt_rhythm(excerpt, lead.fs, species).share for excerpt in excerpts]
         if np.mean(shares) < MAX_BPM_TRACE_SHARE:
             raise InputError(f"This looks like a heart rate, not an ECG. {NEEDS_BEATS}")
@@ -78,24 +80,34 @@ def require_ecg(lead: Lead, species: Species) -> None:
         )
 
 
-def _waveform(excerpts: Sequence[FloatArray], step: float) -> tuple[float, float, float]:
+def _waveform(excerpts: FloatArray, step: float) -> tuple[float, float, float]:
     """The median of the slope's mean frequency, skewness and periodicity over the excerpts."""
-    rows, sharp = [], 0
-    for excerpt in excerpts:
-        slope = SlopeFilter(step).push(excerpt, last=False)[EDGE_TICKS:].astype(np.float64)
-        if len(slope) < LEAST_PULSE_TICKS or slope.std() <= 1e-3 * np.abs(slope).max():
-            continue
-        slope = (slope - slope.mean()) / slope.std()
-        power = np.abs(np.fft.rfft(slope * np.hanning(len(slope)), 2 * len(_HZ) - 2)) ** 2
-        hz = np.average(_HZ[_IN_BAND], weights=power[_IN_BAND])
-        # Two excerpts with QRS complexes settle it, which spares most ECGs the rest of the work.
-        if (sharp := sharp + (hz > SHARP_HZ)) == 2:
-            return hz, 0.0, 0.0
-        correlation = np.fft.irfft(power)[:LONGEST_PULSE_TICKS]
-        repeat = correlation[np.argmax(correlation < 0) :].max() / correlation[0]
-        rows.append((hz, abs(np.mean(slope * slope * slope)), repeat))
-    hz, skewness, periodicity = np.median(rows or [(0, 0, 0)], axis=0)
-    return hz, skewness, periodicity
+    joined = SlopeFilter(step).push(excerpts.ravel(), last=False)
+    ticks = len(joined) // len(excerpts)
+    slopes = joined[: ticks * len(excerpts)].reshape(len(excerpts), ticks)[
+        :, EDGE_TICKS:-EDGE_TICKS
+    ]
+    if ticks < LEAST_PULSE_TICKS or _is_sharp(slopes):
+        return math.inf, 0.0, 0.0
+    spread = slopes.std(axis=1, dtype=np.float64, keepdims=True)
+    moves = spread[:, 0] > 1e-3 * np.abs(slopes).max(axis=1)
+    if not moves.any():
+        return math.inf, 0.0, 0.0
+    waves = (slopes - slopes.mean(axis=1, keepdims=True))[moves] / spread[moves]
+    power = np.abs(np.fft.rfft(waves * np.hanning(waves.shape[1]), 2 * len(_HZ) - 2)) ** 2
+    hz = power[:, _IN_BAND] @ _HZ[_IN_BAND] / power[:, _IN_BAND].sum(axis=1)
+    correlations = np.fft.irfft(power)[:, :LONGEST_PULSE_TICKS]
+    repeats = [row[np.argmax(row < 0) :].max() / row[0] for row in correlations]
+    skewness = np.abs(np.mean(waves**3, axis=1))
+    return float(np.median(hz)), float(np.median(skewness)), float(np.median(repeats))
+
+
+def _is_sharp(slopes: Singles) -> bool:
+    """A quick test that spares most ECGs the spectrum: do most excerpts bend as a QRS does?"""
+    bends = np.diff(slopes)
+    ratio = (2 * math.sin(math.pi * SHARP_HZ / 100)) ** 2
+    is_sharp = (bends * bends).sum(axis=1) > ratio * (slopes * slopes).sum(axis=1)
+    return 2 * int(np.count_nonzero(is_sharp)) > len(slopes)
 
 
 def warn_of_other_species(lead: Lead, candidates: Candidates, species: Species) -> None:
@@ -124,10 +136,10 @@ def _sure_rhythm(candidates: Candidates, species: Species, duration: float) -> _
 
 
 def _looks_like_bpm(values: FloatArray) -> bool:
+    if np.count_nonzero(values >= BPM_RANGE[0]) < 2:
+        return False
     # Monitors write zero while they have no reading.
     values = values[np.isfinite(values) & (values != 0)]
-    if len(values) < 2 or np.mean(values >= BPM_RANGE[0]) < 0.5:
-        return False
     low, high = np.percentile(values, [1, 99])
     return bool(BPM_RANGE[0] <= low and high <= BPM_RANGE[1] and high - low >= MIN_BPM_SPREAD)
 

@@ -1,12 +1,9 @@
 """From an ECG to its RR series."""
 
 from cardiofeat.core import (
-    ECG,
     ECGLike,
-    FloatArray,
     RRSeries,
     Spans,
-    Species,
     SpeciesName,
     as_ecg,
     as_spans,
@@ -54,11 +51,6 @@ def extract_rr(
     >>> round(float(rr.intervals.mean()), -2), int((~rr.follows).sum())
     (1000.0, 1)
     """
-    return extract(as_ecg(ecg, fs), get_species(species), as_spans(exclude))[0]
-
-
-def extract(record: ECG, species: Species, excluded: FloatArray) -> tuple[RRSeries, FloatArray]:
-    """Return the series, and the spans that could not be read."""
-    leads = [signal_of(record)]
-    found = detect_beats(leads, species, excluded)
-    return classify_beats(found, leads, species).beats.to_rr(), found.unreadable
+    leads, heart = [signal_of(as_ecg(ecg, fs))], get_species(species)
+    found = detect_beats(leads, heart, as_spans(exclude))
+    return classify_beats(found, leads, heart).beats.to_rr()

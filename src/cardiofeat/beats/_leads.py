@@ -11,6 +11,7 @@ from cardiofeat.core import (
     BoolArray,
     FloatArray,
     InputError,
+    IntArray,
     Signal,
     Species,
     collect_notices,
@@ -21,9 +22,9 @@ from cardiofeat.core import (
 )
 
 from ._checks import require_ecg, warn_of_other_species
-from ._fusion import choose_leads, fuse
+from ._fusion import choose_leads, fuse, unreadable_in_all
 from ._pieces import Lead
-from ._quality import VERDICTS, LeadQuality, assess, union, unreadable_in_all
+from ._quality import VERDICTS, LeadQuality, assess, union
 from ._timing import time_beats
 from .detector import choose_beats, tick_seconds
 
@@ -65,7 +66,7 @@ class _Part(NamedTuple):
     unreadable_by_lead: list[FloatArray]
     beats_found: int
     is_missing: bool
-    verdict_counts: FloatArray
+    verdict_counts: IntArray
 
 
 def detect_beats(leads: Sequence[Signal], species: Species, excluded: FloatArray) -> Detection:
@@ -168,9 +169,9 @@ def _ends_of(follows: BoolArray) -> BoolArray:
     return follows | np.roll(follows, -1)
 
 
-def _explanation(qualities: Sequence[LeadQuality], preferred: int) -> tuple[bool, FloatArray]:
+def _explanation(qualities: Sequence[LeadQuality], preferred: int) -> tuple[bool, IntArray]:
     is_missing = not any(len(without(one.edges[None, [0, -1]], one.missing)) for one in qualities)
-    return is_missing, np.bincount(qualities[preferred].verdict, minlength=len(VERDICTS)) * 1.0
+    return is_missing, np.bincount(qualities[preferred].verdict, minlength=len(VERDICTS))
 
 
 def _why_empty(parts: Sequence[_Part], duration: float, has_exclusions: bool) -> str:

@@ -1,7 +1,6 @@
 """Signal quality: where the beats of a lead can be trusted, and why not elsewhere."""
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +15,6 @@ from cardiofeat.core import (
     LabelArray,
     Species,
     as_spans,
-    overlaps,
     read_only,
     without,
 )
@@ -120,47 +118,26 @@ def assess(lead: Lead, species: Species, window: float = WINDOW_S) -> LeadQualit
     lowest, highest, cut_off, flicker = limits.T
 
     sharpness = _typical_sharpness(candidates)
-    beatless = _beatless(candidates, edges, species)
+    beatless = beatless_spans(candidates, edges, species)
     pauses = beatless[[_is_pause(lead, span, candidates, sharpness, species) for span in beatless]]
     beatless = without(beatless, pauses)
     quiet = _quiet(lead, bounds, beatless, step, sharpness)
-    legibility, flat = _legibility(candidates, edges, beatless, quiet, species)
-    legibility[flicker > 0] = 0
-    legible = legibility >= GOOD_SCORE
-    cut_off[legible & (cut_off >= BASELINE_FRACTION)] = 0
-    score = legibility * GOOD_SCORE ** ((cut_off / CLIPPED_FRACTION) ** 2).clip(max=100)
+    beat_score, flat = window_scores(candidates, edges, beatless, quiet, species)
+    beat_score[flicker > 0] = 0
+    readable = beat_score >= GOOD_SCORE
+    cut_off[readable & (cut_off >= BASELINE_FRACTION)] = 0
+    score = beat_score * GOOD_SCORE ** ((cut_off / CLIPPED_FRACTION) ** 2).clip(max=100)
 
     rails = lowest.min(), highest.max()
     on_rail = (lowest == highest) & np.isin(lowest, rails) & (rails[1] - rails[0] > FLICKER_MV)
-    clipped = on_rail | legible | (cut_off > CLIPPED_FRACTION)
+    clipped = on_rail | readable | (cut_off > CLIPPED_FRACTION)
     verdict = np.select([score >= GOOD_SCORE, clipped, flat | (flicker > 0)], range(3), 3)
     faulty = (flicker > 0) | (cut_off >= UNREADABLE_CLIPPED_FRACTION)
-    faults = union(missing, _spans(edges, faulty))
-    unreadable = union(faults, beatless, _spans(edges, ~legible))
+    faults = union(missing, window_spans(edges, faulty))
+    unreadable = union(faults, beatless, window_spans(edges, ~readable))
     return LeadQuality(
         candidates, edges, score, verdict, quiet, missing, faults, beatless, pauses, unreadable
     )
-
-
-def unreadable_in_all(
-    leads: Sequence[LeadQuality], fused: Candidates, species: Species
-) -> FloatArray:
-    """Return the spans in which the leads together give no intervals."""
-    if len(leads) == 1:
-        return leads[0].unreadable
-    edges = leads[0].edges
-    beatless = _beatless(fused, edges, species)
-    # The marks of a beat differ between the leads, so a pause is known by its middle.
-    middles = beatless.mean(axis=1)
-    beatless = beatless[~overlaps(middles, middles, union(*(lead.pauses for lead in leads)))]
-    quiet = np.all([lead.quiet for lead in leads], axis=0)
-    legibility, _ = _legibility(fused, edges, beatless, quiet, species)
-    # A short fault of one lead may hide a beat, unless another lead shows the heart meanwhile.
-    hidden = union(*(lead.faults for lead in leads))
-    for lead in leads:
-        working = without(edges[None, [0, -1]], union(lead.faults, lead.beatless))
-        hidden = without(hidden, working)
-    return union(hidden, beatless, _spans(edges, legibility < GOOD_SCORE))
 
 
 def union(*spans: FloatArray) -> FloatArray:
@@ -168,7 +145,7 @@ def union(*spans: FloatArray) -> FloatArray:
     return as_spans(np.concatenate(spans))
 
 
-def _spans(edges: FloatArray, chosen: BoolArray) -> FloatArray:
+def window_spans(edges: FloatArray, chosen: BoolArray) -> FloatArray:
     """The (start, end) of each run of chosen windows."""
     return edges[np.diff(chosen, prepend=False, append=False)].reshape(-1, 2)
 
@@ -209,7 +186,7 @@ def _longest_interval(species: Species) -> float:
     return BEATLESS_INTERVALS * 60 / species.min_bpm
 
 
-def _beatless(candidates: Candidates, edges: FloatArray, species: Species) -> FloatArray:
+def beatless_spans(candidates: Candidates, edges: FloatArray, species: Species) -> FloatArray:
     """The stretches with no beat."""
     longest, beats = _longest_interval(species), candidates.time[candidates.log_odds > 0]
     marks = np.concatenate((edges[:1], beats.clip(edges[0], edges[-1]), edges[-1:]))
@@ -264,18 +241,19 @@ def _noise(samples: FloatArray, stride: int) -> FloatArray:
     return np.asarray(changes[: len(changes) // stride * stride].reshape(-1, stride).mean(axis=1))
 
 
-def _legibility(
+def window_scores(
     candidates: Candidates,
     edges: FloatArray,
     beatless: FloatArray,
     quiet: BoolArray,
     species: Species,
+    least: float = GOOD_SCORE,
 ) -> tuple[FloatArray, BoolArray]:
     """How sure the beats of each window are, from 0 to 1, and where a flat line is the cause."""
     certainty = _certainty(candidates, edges, tick_seconds(species))
     presence = np.maximum(1 - _covered(beatless, edges) * np.where(quiet, 1, LOUD_WEIGHT), 0)
     flat = quiet & (presence < certainty)
-    noisy = (certainty * presence < GOOD_SCORE) & ~flat
+    noisy = (certainty * presence < least) & ~flat
     noisy_nearby = np.convolve(noisy, [1, 1, 0, 1, 1])[2:-2]
     return presence * certainty ** (1 + NEIGHBOUR_WEIGHT * noisy_nearby), flat
 
@@ -290,14 +268,20 @@ def _covered(spans: FloatArray, edges: FloatArray) -> FloatArray:
 
 def _certainty(candidates: Candidates, edges: FloatArray, tick: float) -> FloatArray:
     """The probability that every candidate was judged rightly, per SCORE_TICKS."""
-    time, log_odds = candidates.time, candidates.log_odds
-    uncertainty = np.log1p(np.exp(-np.abs(log_odds)))
-    # A second wave of the same complex changes nothing, whichever way it is judged.
-    close = np.diff(time) < REFRACTORY_TICKS * tick
-    uncertainty[:-1][close & (log_odds[:-1] < log_odds[1:])] = 0
-    uncertainty[1:][close & (log_odds[:-1] >= log_odds[1:])] = 0
+    time = candidates.time
+    uncertainty = np.log1p(np.exp(-np.abs(candidates.log_odds))) * matters(candidates, tick)
     summed = np.bincount(np.searchsorted(edges[1:-1], time), uncertainty, len(edges) - 1)
     return np.asarray(np.exp(-summed / np.maximum(np.diff(edges) / (SCORE_TICKS * tick), 1)))
+
+
+def matters(candidates: Candidates, tick: float) -> BoolArray:
+    """False for a second wave of one complex, which changes nothing however it is judged."""
+    close = np.diff(candidates.time) < REFRACTORY_TICKS * tick
+    rises = np.diff(candidates.log_odds) > 0
+    result = np.ones(len(candidates.time), np.bool_)
+    result[:-1] &= ~(close & rises)
+    result[1:] &= ~(close & ~rises)
+    return result
 
 
 def _typical_sharpness(candidates: Candidates) -> float:

@@ -15,21 +15,20 @@ from ._rhythm import (
     COLUMNS,
     DECIDED_LOG_ODDS,
     LOG_ODDS,
-    NOISE,
     PROBABILITY,
-    RELATIVE_SIZE,
     RHYTHM_HISTORY,
     RHYTHM_LOOKAHEAD,
     SHARPNESS,
-    STEADINESS,
     TICK,
     USUAL_FIT,
+    WIDE_FIT,
     RhythmTracker,
+    ends_pause,
     is_undecided,
 )
 from ._shape import SHAPE_HISTORY, SHAPE_LOOKAHEAD, find_waves
 from ._slope import SlopeFilter
-from ._templates import FLANK_COLUMN, SUMMARY_COLUMNS, Templates
+from ._templates import SUMMARY_COLUMNS, Templates
 
 MODEL_FILE = Path(__file__).with_name("detector.cfmodel")
 
@@ -59,21 +58,21 @@ class Networks(NamedTuple):
 class Candidates(NamedTuple):
     """What is kept of the candidates of a long recording, in the order of their times in seconds.
 
-    `fit` is the correlation with the usual beat, `noise` is the size of the signal around the
-    candidate against its own, from 0 to 1, and `sharpness` is about the height in mV.
+    `fit` is the correlation with the usual beat, and `wide_fit` is that with its slow parts too,
+    which motion disturbs far more. `sharpness` is about the height in mV.
     """
 
     time: FloatArray
     log_odds: Singles
     fit: Singles
-    noise: Singles
+    wide_fit: Singles
     sharpness: Singles
 
     @classmethod
     def of(cls, table: FloatArray, start: float, tick: float) -> "Candidates":
         """Take them from rows of a `CandidateFinder` whose first sample is at `start` seconds."""
         odds = table[:, PROBABILITY] / (1 - table[:, PROBABILITY])
-        columns = np.log(odds), table[:, USUAL_FIT], table[:, NOISE], np.abs(table[:, SHARPNESS])
+        columns = np.log(odds), table[:, USUAL_FIT], table[:, WIDE_FIT], np.abs(table[:, SHARPNESS])
         return cls(start + table[:, CENTRE] * tick, *np.array(columns, np.float32))
 
     @classmethod
@@ -83,7 +82,8 @@ class Candidates(NamedTuple):
 
     def rows(self, chosen: IntArray | BoolArray) -> "Candidates":
         """Select rows."""
-        return self._make(column[chosen] for column in self)
+        others = self[1:]
+        return Candidates(self.time[chosen], *(column[chosen] for column in others))
 
 
 def trained_networks() -> Networks:
@@ -149,8 +149,7 @@ class CandidateFinder:
         offset = (outputs[:, 1] + revised[:, 1]).clip(-MAX_OFFSET_TICKS, MAX_OFFSET_TICKS)
         rows[:, CENTRE] = rows[:, TICK] + offset
         rows[:, SHARPNESS] = waves.sharpness[kept]
-        rows[:, [USUAL_FIT, RELATIVE_SIZE, STEADINESS]] = fits[:, SUMMARY_COLUMNS]
-        rows[:, NOISE] = np.minimum(fits[:, FLANK_COLUMN], fits[:, FLANK_COLUMN + 1])
+        rows[:, USUAL_FIT : WIDE_FIT + 1] = fits[:, SUMMARY_COLUMNS]
         _set_odds(rows, by_shape + revised[:, 0])
         return rows
 
@@ -161,7 +160,9 @@ class CandidateFinder:
         if len(rows):
             undecided, log_odds = is_undecided(rows), rows[:, LOG_ODDS].copy()
             features = self._rhythm.describe(self._table, self._rows_done, undecided)
-            log_odds[undecided] += self._networks.rhythm.forward(features)[1][:, 0]
+            change = self._networks.rhythm.forward(features)[1][:, 0]
+            # A lone wave is mostly noise, but that must not count against the beat after a pause.
+            log_odds[undecided] += change * ((change > 0) | ~ends_pause(rows[undecided], features))
             isolated = self._isolated(rows[:, TICK], log_odds)
             _set_odds(rows, log_odds, np.where(isolated, ANCHOR_LOG_ODDS, 0))
         self._table, self._rows_done = self._table[forgotten:].copy(), int(stop - forgotten)

@@ -11,14 +11,16 @@ from cardiofeat.core import BoolArray, FloatArray
 from ._tempo import REFRACTORY_TICKS, advance, log_odds_in_rhythm, new_states, usual_interval
 
 # The columns of a table of candidates. TICK is where the wave is, CENTRE where its beat would be.
-TICK, CENTRE, SHARPNESS, LOG_ODDS, PROBABILITY, USUAL_FIT, RELATIVE_SIZE, STEADINESS, NOISE = range(
-    9
+TICK, CENTRE, SHARPNESS, LOG_ODDS, PROBABILITY, USUAL_FIT, RELATIVE_SIZE, STEADINESS, WIDE_FIT = (
+    range(9)
 )
 COLUMNS = 9
 
 RHYTHM_HISTORY, RHYTHM_LOOKAHEAD = 400, 115
 # The rhythm is asked only about candidates with log-odds between these.
-REJECTED_LOG_ODDS, DECIDED_LOG_ODDS = -5.0, 6.5
+REJECTED_LOG_ODDS, DECIDED_LOG_ODDS = -4.5, 5.5
+# A wave ends a pause if it comes this late, fits this well, and is this near to the usual size.
+PAUSE_TICKS, PAUSE_FIT, PAUSE_SIZE = 200, 0.85, 0.6
 MEMORY_BEATS, MEMORY_CANDIDATES = 9, 20
 ASSUMED_INTERVAL_TICKS = 80.0
 
@@ -41,6 +43,13 @@ def is_undecided(rows: FloatArray) -> BoolArray:
     return np.asarray(
         (rows[:, LOG_ODDS] > REJECTED_LOG_ODDS) & (rows[:, LOG_ODDS] < DECIDED_LOG_ODDS)
     )
+
+
+def ends_pause(rows: FloatArray, features: Singles) -> BoolArray:
+    """Tell which candidates are like the usual beat, and come long after the last likely one."""
+    is_late = features[:, NEIGHBOUR_COLUMN + 5] < REFRACTORY_TICKS / PAUSE_TICKS
+    is_usual = (rows[:, USUAL_FIT] > PAUSE_FIT) & (np.abs(rows[:, RELATIVE_SIZE]) < PAUSE_SIZE)
+    return np.asarray(is_late & is_usual)
 
 
 class RhythmTracker:

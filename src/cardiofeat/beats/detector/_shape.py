@@ -39,38 +39,44 @@ class Waves(NamedTuple):
 
 def find_waves(slope: Singles) -> Waves:
     """Find and describe the candidates that have their whole history and lookahead in `slope`."""
-    sharpness = np.zeros_like(slope)
-    _sharpen(slope, sharpness)
-    size = np.abs(sharpness)
+    sharpness, size = np.zeros((2, len(slope)), np.float32)
+    _sharpen(slope, sharpness, size)
     envelope = _sliding_maximum(size)
-    index = _prominent(np.flatnonzero((size == envelope) & (size > 0)), size, envelope, slope)
+    index = _prominent(size, envelope, slope)
     features = np.empty((len(index), SHAPE_FEATURES), np.float32)
     _describe(index, slope, sharpness, envelope, features)
     return Waves(index, sharpness[index], features)
 
 
 @kernel
-def _sharpen(slope: Singles, sharpness: Singles) -> None:
+def _sharpen(slope: Singles, sharpness: Singles, size: Singles) -> None:
     """The rise into each tick less the rise out of it: a band-pass around 15 Hz."""
     for i in range(len(slope) - 5):
         near = (slope[i + 2] - slope[i + 3]) + (slope[i + 1] - slope[i + 4])
         sharpness[i + 2] = near + np.float32(0.5) * (slope[i] - slope[i + 5])
-
-
-def _sliding_maximum(size: Singles) -> Singles:
-    widest, span = size, 1
-    while span < PEAK_SPAN:
-        shift = min(span, PEAK_SPAN - span)
-        widest, span = np.maximum(widest[:-shift], widest[shift:]), span + shift
-    margin = np.zeros(PEAK_REACH, np.float32)
-    return np.concatenate((margin, widest, margin))
+        size[i + 2] = abs(sharpness[i + 2])
 
 
 @kernel
-def _prominent(peaks: IntArray, size: Singles, envelope: Singles, slope: Singles) -> IntArray:
-    count = 0
-    for at in peaks:
-        if SHAPE_HISTORY <= at < len(slope) - SHAPE_LOOKAHEAD and size[at] > size[at - 1]:
+def _sliding_maximum(size: Singles) -> Singles:
+    widest = np.zeros_like(size)
+    for i in range(len(size) - 2 * PEAK_REACH):
+        largest = size[i]
+        for k in range(1, PEAK_SPAN):
+            largest = size[i + k] if size[i + k] > largest else largest
+        widest[i + PEAK_REACH] = largest
+    return widest
+
+
+@kernel
+def _prominent(size: Singles, envelope: Singles, slope: Singles) -> IntArray:
+    peaks, found, count = np.empty(len(size) + 1, np.int64), 0, 0
+    # Without a branch, since the processor cannot foresee where the peaks are.
+    for place in range(np.uint64(SHAPE_HISTORY), np.uint64(len(slope) - SHAPE_LOOKAHEAD)):
+        peaks[np.uint64(found)] = place
+        found += size[place] == envelope[place]
+    for at in peaks[:found]:
+        if size[at] > size[at - 1]:
             # Comparing with the slope passes over the rounding errors on a steady drift.
             rival = abs(slope[at])
             for step in range(-PEAKS_AFTER, PEAKS_AFTER + 1):

@@ -34,10 +34,9 @@ UNCERTAINTY, LOG_ODDS, BEAT_TICK, BEAT_LOG_SIZE, NOISE = range(5)
 
 PER_TEMPLATE = 13
 TEMPLATE_FEATURES = 2 * PER_TEMPLATE + 7
-# The features that the next step sees too: fit and size against the usual beat, and its own fit.
-SUMMARY_COLUMNS = [9, 10, 7]
-# The size of the signal before and after a candidate, as a share of that plus its own.
-FLANK_COLUMN = 2 * PER_TEMPLATE
+# The features that later steps see too, all of the usual beat: the fit to it, the size against it,
+# the fit of recent beats, and the fit of all the slopes.
+SUMMARY_COLUMNS = [9, 10, 7, 1]
 
 
 class Templates:
@@ -111,7 +110,7 @@ def _compare(
         if kind == USUAL and fit < limit:
             kind, shift, response = OTHER, 0, 0.0
 
-        column = FLANK_COLUMN
+        column = 2 * PER_TEMPLATE
         features[row, column] = before / (before + size)
         features[row, column + 1] = after / (after + size)
         features[row, column + 2] = recent[UNCERTAINTY]

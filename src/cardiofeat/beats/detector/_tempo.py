@@ -78,13 +78,13 @@ def advance(weights: Singles, slots: FloatArray, tick: float, log_odds: float) -
                 weights[SLOTS, rate] += factor * regular * DENSITY[0, first + rate]
                 weights[SLOTS, half + rate] += factor * irregular * DENSITY[1, first + rate]
         slots[slot, MASS] = mass
-        total += mass
+        total += float(mass)
         if mass < slots[newest, MASS]:
             newest = slot
     born = np.float32(0)
     for state in range(STATES):
         born += weights[SLOTS, state]
-    total += born
+    total += float(born)
 
     scale = np.float32(1 / total)
     for slot in range(SLOTS):
