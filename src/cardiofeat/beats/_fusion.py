@@ -38,7 +38,9 @@ def fuse(leads: Sequence[LeadQuality], tick: float) -> Candidates:
     """Return a candidate for each wave that any lead shows, with the log-odds from all leads."""
     if len(leads) == 1:
         return leads[0].candidates
-    merged = Candidates.joined([lead.candidates for lead in leads])
+    merged = Candidates.joined(
+        [lead.candidates.rows(~_is_blind(lead, lead.candidates.time, tick)) for lead in leads]
+    )
     order = np.argsort(merged.time, kind="stable")
     time, log_odds = merged.time[order], merged.log_odds[order]
     likeliest = _likeliest(time, time, log_odds, SAME_BEAT_TICKS * tick)
