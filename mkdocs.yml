@@ -80,6 +80,7 @@ nav:
       - reference/shock-features.md
       - reference/api.md
       - reference/command-line.md
+      - reference/formats.md
       - reference/notices.md
       - reference/saved-analysis.md
       - reference/model-format.md

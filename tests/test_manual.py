@@ -97,5 +97,6 @@ def test_every_notice_code_is_in_the_reference():
     call = re.compile(r'\b(?:warn_data|Notice)\(\s*"(\w+)"')
     sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("src/**/*.py"))
     used = {code for text in sources for code in call.findall(text)}
-    page = (ROOT / "docs" / "reference" / "notices.md").read_text(encoding="utf-8")
+    pages = (ROOT / "docs" / "reference" / name for name in ("notices.md", "formats.md"))
+    page = "".join(path.read_text(encoding="utf-8") for path in pages)
     assert used <= set(re.findall(r"`(\w+)`", page))
