@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, given, settings, strategies as st
 
 import cardiofeat as cf
 from cardiofeat.io import read
+from tests.io.helpers import edf_bytes
 
 EPOCH_MS = 1_700_000_000_000
 # From the time of an event in ms, and a random number from 0 to 1, to its stamp.
@@ -111,6 +112,17 @@ def test_unused_slots_are_no_intervals_and_no_gaps(write, rr, header, row):
     assert series.follows.all()
 
 
+@pytest.mark.parametrize("unused", ["65535", "0", ""])
+def test_packets_with_a_column_for_each_slot(write, rr, unused):
+    seconds = np.ceil(np.cumsum(rr) / 1000)
+    cells = ([t, *rr[seconds == t], unused, unused][:4] for t in np.unique(seconds))
+    series = cf.read_rr(
+        write("time,rr1,rr2,rr3\n" + "".join(",".join(map(str, c)) + "\n" for c in cells))
+    )
+    np.testing.assert_array_equal(series.intervals, rr)
+    assert series.follows.all()
+
+
 def test_an_impossible_interval_is_a_gap(write, rr):
     values = np.insert(rr, 100, 1e9)
     for text in (rows("rr", values), rows("beat time (ms)", np.cumsum([0, *values]))):
@@ -178,6 +190,29 @@ def test_packets_that_are_each_timed_from_their_arrival_have_no_gaps(write, micr
     stamps = EPOCH_MS + 4 * np.arange(2500) + delays
     ecg = cf.read_ecg(write(rows("timestamp,ecg (uV)", stamps, microvolts)))
     assert (ecg.fs, len(ecg)) == (250, 2500)
+
+
+def test_lost_packets_of_unequal_size(write, microvolts):
+    sizes = np.random.default_rng(0).integers(48, 53, 300)
+    ends, samples = np.cumsum(sizes), np.resize(microvolts, sizes.sum())
+    is_kept = np.repeat(np.arange(300) % 25 != 20, sizes)
+    stamps = np.repeat(EPOCH_MS + 4 * ends, sizes)
+    ecg = cf.read_ecg(write(rows("timestamp,ecg (uV)", stamps[is_kept], samples[is_kept])))
+    assert ecg.fs == 250
+    np.testing.assert_allclose(ecg.samples, np.where(is_kept, samples / 1000, np.nan))
+
+
+def test_a_header_that_disagrees_with_the_times_is_named(write, microvolts):
+    path = write(rows("Sampling rate: 500 Hz\ntime (ms),ecg (uV)", 4 * np.arange(2500), microvolts))
+    with pytest.warns(cf.DataWarning, match="500 Hz, but its times show 250"):
+        assert cf.read_ecg(path).fs == 250
+
+
+def test_a_gap_is_found_in_an_edf_that_is_marked_as_continuous(write, microvolts):
+    content = edf_bytes([("ECG", "uV", 250, microvolts)], onsets=[*range(5), *range(8, 13)])
+    assert list(read(write(content.replace(b"EDF+D", b"EDF+C"))).annotations) == [
+        (5, 8, "unreadable")
+    ]
 
 
 def test_a_stated_rate_wins_over_a_clock_that_is_a_little_off(write, microvolts):

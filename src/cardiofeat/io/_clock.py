@@ -157,7 +157,7 @@ def usual_step(stamps: FloatArray) -> float:
 def _steps_and_losses(stamps: FloatArray) -> tuple[float, IntArray, FloatArray, float]:
     """Return the step, the rows after a loss, how many were lost, and the step's relative error."""
     steps = np.diff(stamps)
-    if packets := _equal_packets(steps):
+    if packets := _packets(steps):
         return _time_packets(stamps, *packets)
     some = steps[:: len(steps) // 1_000_003 + 1]
     low, middle, high = np.percentile(some, [5, 50, 95], method="lower")
@@ -199,8 +199,8 @@ def _missing(stamps: FloatArray, places: IntArray, step: float) -> FloatArray:
     return np.asarray((np.rint((stamps[places] - stamps[places - 1]) / step) - sharing).clip(1))
 
 
-def _equal_packets(steps: FloatArray) -> tuple[IntArray, int] | None:
-    """Return the first row of each packet but the first, and their size, if it is always one.
+def _packets(steps: FloatArray) -> tuple[IntArray, int] | None:
+    """Return the first row of each packet but the first, and their usual size, if any.
 
     The rows of a packet have one stamp, or stamps that are far closer than the packets are.
     """
@@ -214,8 +214,13 @@ def _equal_packets(steps: FloatArray) -> tuple[IntArray, int] | None:
     sizes = np.diff(firsts)
     size = int(np.median(sizes))
     # Packets that arrive together may share a stamp.
-    is_equal = size >= _SMALLEST_PACKET and np.mean(sizes % size == 0) > 0.98
-    return (firsts, size) if is_equal else None
+    is_equal = size >= _SMALLEST_PACKET and _are_whole(sizes / size)
+    is_alike = np.mean(np.abs(sizes / size - 1) < 0.2) > 0.8 and sizes.max() < 2.5 * size
+    return (firsts, size) if is_equal or (is_alike and size >= 4 * _SMALLEST_PACKET) else None
+
+
+def _are_whole(counts: FloatArray) -> bool:
+    return bool(np.mean(counts % 1 == 0) > 0.98)
 
 
 def _time_packets(
@@ -241,6 +246,8 @@ def _time_packets(
         rises = np.diff(floor)
         lost = np.diff(np.rint(np.cumsum(np.append(0, np.where(rises > 0.25, rises, 0)))))
         lost = np.where(np.abs(rises - np.rint(rises)) < 0.25, np.rint(rises), lost).clip(0)
+        if not _are_whole(counts[:-1]):
+            lost = np.where(rises > 0.45, rises, 0.0)
         # A long gap holds no evidence of the rate, since its packets were counted by that rate.
         is_short = lost <= _PACKETS_AHEAD
         numbers = np.cumsum(np.append(0, (counts + lost) * is_short))
@@ -248,7 +255,7 @@ def _time_packets(
         period, offset = np.polyfit(numbers, seconds, 1)
     scatter = float(np.ptp(seconds - offset - period * numbers)) * (1 + np.count_nonzero(~is_short))
     after = np.flatnonzero(lost)
-    return period / size, firsts[after], lost[after] * size, scatter / seconds[-1] + 1e-9
+    return period / size, firsts[after], np.rint(lost[after] * size), scatter / seconds[-1] + 1e-9
 
 
 def _repeats(stamps: FloatArray, samples: FloatArray) -> BoolArray:

@@ -28,6 +28,7 @@ _LONGEST_INTERVAL_MS = 60_000.0
 _BLUETOOTH_TICK_MS = 1000 / 1024
 _PACE_TOLERANCE, _TICK_TOLERANCE = 0.012, 0.005
 _FEWEST_TO_JUDGE = 20
+_MANY_GAPS = 0.01
 _LONGEST_REPEAT, _NEIGHBOURS = 8, 9
 
 # As in RRSeries: lost time is a gap once it exceeds this share of the median interval.
@@ -37,6 +38,8 @@ _CLOCK_RESET_S = 5.0
 # Enough beats for one of them to arrive without delay, and too few for two clocks to drift apart.
 _BEATS_AHEAD = 256
 
+# However coarse its clock, a heart gives many intervals that differ from both their neighbours.
+_FEWEST_RUNS, _FEWEST_LEVELS, _LEAST_SHARE_SINGLE = 30, 10, 0.05
 _FEWEST_FILLED, _MOST_FILLED, _FILLED_STEP = 3, 30, 0.1
 
 
@@ -112,7 +115,7 @@ def _repeats(intervals_s: FloatArray, stamps: FloatArray) -> BoolArray:
     is_gap = elapsed > 1.5 * intervals_s + tick
     closed = np.cumsum(np.where(is_gap, 0.0, elapsed - intervals_s))
     unbroken, fall = ((np.maximum.accumulate(one) - one).max() for one in (lead, closed))
-    if unbroken < tick + 0.5 * np.median(intervals_s):
+    if unbroken < tick + 0.5 * np.median(intervals_s) or _is_chance(intervals_s, elapsed, is_gap):
         return is_repeat
     sizes: dict[int, int] = {}
     for size in range(min(_LONGEST_REPEAT, count // 2), 0, -1):
@@ -148,6 +151,16 @@ def _repeats(intervals_s: FloatArray, stamps: FloatArray) -> BoolArray:
     return is_repeat & (not is_doubtful or _is_exact((elapsed - intervals_s)[1:], -np.inf))
 
 
+def _is_chance(intervals_s: FloatArray, elapsed: FloatArray, is_gap: BoolArray) -> bool:
+    """Among many dropouts the lead shows nothing, so early rows must be equal unusually often."""
+    is_early = (elapsed < 0.5 * intervals_s)[1:]
+    if is_gap.mean() < _MANY_GAPS or is_early.all():
+        return False
+    is_equal = np.diff(intervals_s) == 0
+    expected = np.count_nonzero(is_early) * is_equal[~is_early].mean()
+    return bool(np.count_nonzero(is_equal & is_early) <= 3 * expected + 1)
+
+
 def _tick(elapsed: FloatArray, intervals_s: FloatArray) -> float:
     """Return the time between stamps, if they follow a clock of their own and not the beats."""
     is_step = elapsed > 0.5 * intervals_s
@@ -162,9 +175,13 @@ def _in_pace(
     intervals: FloatArray, stamps: FloatArray, is_gap: BoolArray, jitter_s: float, is_known: bool
 ) -> FloatArray:
     """Return the intervals in true ms, if their clock shows them to be in another unit."""
-    if len(intervals) < _FEWEST_TO_JUDGE or jitter_s:
+    if len(intervals) < _FEWEST_TO_JUDGE:
         return intervals
-    summed, resolution, estimates = np.cumsum(intervals) / MS_PER_S, _resolution(stamps), []
+    summed, resolution, estimates = (
+        np.cumsum(intervals) / MS_PER_S,
+        max(_resolution(stamps), jitter_s),
+        [],
+    )
     clock = np.cumsum(np.where(is_gap, intervals / MS_PER_S, np.diff(stamps, prepend=stamps[0])))
     # Coarse stamps keep pace only over many beats, and a series full of dropouts only over few.
     for lag in {min(beats, 3 * len(intervals) // 4) for beats in (1, 8, 32, 128, 512)}:
@@ -172,7 +189,9 @@ def _in_pace(
         low, pace, high = np.percentile((clock[lag:] - clock[:-lag]) / spans, [25, 50, 75])
         estimates.append((float(high - low + resolution / np.median(spans)), float(pace)))
     error, pace = min(estimates)
-    if abs(pace - 1) <= _PACE_TOLERANCE + error:
+    # Among many dropouts, some are too short to be seen. They make the clock run ahead unevenly.
+    is_lossy = pace > 1 and is_gap.mean() >= _MANY_GAPS and error > _TICK_TOLERANCE
+    if abs(pace - 1) <= _PACE_TOLERANCE + error or is_lossy:
         return intervals
     if abs(pace - _BLUETOOTH_TICK_MS) <= _TICK_TOLERANCE + error and not is_known:
         warn_data(
@@ -264,3 +283,19 @@ def _with_filled_beats(series: RRSeries) -> RRSeries:
     )
     notify([Notice("filled_beats", message, severity="info")])
     return RRSeries(series, labels=labels)
+
+
+def warn_of_held_values(values: FloatArray) -> None:
+    """A tachogram channel repeats each interval until the next beat, which shrinks RMSSD."""
+    known = values[values > 0]
+    starts = np.flatnonzero(np.diff(known, prepend=0.0))
+    runs = np.diff(starts, append=len(known))
+    if len(runs) < _FEWEST_RUNS or np.mean(runs == 1) >= _LEAST_SHARE_SINGLE:
+        return
+    if len(np.unique(known[starts])) >= _FEWEST_LEVELS:
+        warn_data(
+            "held_values",
+            f"Each value fills about {np.median(runs):.0f} rows, as if held until the next beat, "
+            "yet each row is read as a beat. HRV needs one row for each beat: export the RR "
+            "intervals themselves.",
+        )

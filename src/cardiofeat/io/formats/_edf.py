@@ -24,6 +24,7 @@ from .._stored import BLOCK_BYTES, INT16, INT24, Coding, Interleaved, Runs, Scal
 _BDF_MARK = b"\xffBIOSEMI"
 _EDF_START = re.compile(rb"0 {7}[^\n]{160}.{16} *\d+ *[^\n]{44}", re.DOTALL)
 _FIXED_BYTES = 256
+_CLOCK_DRIFT = 1e-4
 # The width of each field of a signal: label, sensor, unit, four limits, filter, samples a record.
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
@@ -80,7 +81,7 @@ def _read(path: Path, options: Options) -> Recording:
     if signals and not 0 < records.seconds < math.inf:
         raise InputError(f"Its data records last {records.seconds:g} s, so it is damaged.")
 
-    has_gaps = head[195:197] == b"+D" and bool(signals)
+    has_gaps = bool(signals) and (head[195:197] == b"+D" or _ends_late(records, notes))
     if has_gaps and not notes:
         raise InputError("It is marked as discontinuous, but lacks the times of its records.")
     onsets, annotations = _read_annotations(records, notes, has_gaps, options)
@@ -148,6 +149,18 @@ def _channel(records: _Records, signal: _SignalHeader, onsets: FloatArray) -> Ch
     after = np.flatnonzero(missing)
     runs = Runs.with_gaps(samples, (after + 1) * size, missing[after].astype(np.int64))
     return Channel(signal.label, runs, fs, signal.unit)
+
+
+def _ends_late(records: _Records, notes: list[_SignalHeader]) -> bool:
+    """Tell whether the times of the records show a gap, in a file that is marked as continuous."""
+    if not notes:
+        return False
+    size, onsets = records.coding.size, []
+    for record in (0, records.count - 1):
+        offset = records.offset + (record * records.width + notes[0].place) * size
+        onsets += _TAL.findall(records.file.read(offset, notes[0].per_record * size))[:1]
+    elapsed = float(onsets[1][0]) - float(onsets[0][0]) if len(onsets) == 2 else 0.0
+    return elapsed > (records.count - 0.5) * records.seconds * (1 + _CLOCK_DRIFT)
 
 
 def _read_annotations(

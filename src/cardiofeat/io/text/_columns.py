@@ -19,6 +19,7 @@ from cardiofeat.core import (
     millivolts_per_unit,
     notify,
     plain,
+    warn_data,
 )
 
 from .._intervals import is_padding
@@ -32,7 +33,10 @@ BEAT_RANGE_S = (0.05, 10.0)
 # A clock that starts later counts from a calendar's epoch, not from the recording's start.
 LATEST_START_S = 86_400.0
 
+SUBJECT = r"subj(ect)?|participant|patient|proband|person|animal"
+_SUBJECT_COLUMN = re.compile(rf"({SUBJECT})( (id|no|nr|name|code))?")
 _TICKS_PER_SECOND = re.compile(r"\b[1s]/(128|256|512|1024)\b")
+_UNUSED_SLOT = re.compile(r"(0|65[.,]?535)([.,]0*)?|(?i:na|nan|null|none)?")
 _BPM_RANGE = (25.0, 250.0)
 _INTERVAL_RANGES = ((0.05, 3.0), (50.0, 3000.0))
 # More than any interval in ms, so a rising column that starts above it is a clock.
@@ -228,6 +232,34 @@ def start_of(table: Table, columns: list[Column]) -> datetime | None:
             notify([Notice("clock_in_utc", message, severity="info")])
             return start
     return None
+
+
+def slots_of(table: Table, columns: list[Column]) -> list[Column]:
+    """Return the columns rr1, rr2, ... if each row is a packet that leaves some of them unused.
+
+    Columns of several series are told from slots in that they have no unused cell before their end.
+    """
+    slots = [column for column in columns if role_of(column.name) == "rr"]
+    if len(slots) < 2 or len({re.sub(r"\d", "", column.name) for column in slots}) > 1:
+        return []
+    cells = table.first_cells(slots[1].position)
+    is_unused = np.array([_UNUSED_SLOT.fullmatch(cell) is not None for cell in cells])
+    is_padded = any(cell.startswith("65") and _UNUSED_SLOT.fullmatch(cell) for cell in cells)
+    is_mixed = np.count_nonzero(np.diff(is_unused)) > 0.1 * len(cells) + 2
+    return slots if is_padded or (is_mixed and any(c.is_clock for c in columns)) else []
+
+
+def warn_of_several_subjects(table: Table) -> None:
+    """A table in long form holds a whole study, whose beats are no single series."""
+    for at, name in enumerate(table.names):
+        if _SUBJECT_COLUMN.fullmatch(plain(name)):
+            subjects = np.unique([cell for cell in table.first_cells(at) if cell])
+            if len(subjects) > 1:
+                warn_data(
+                    "several_subjects",
+                    f"Its column {name!r} names several subjects, whose beats are read as one "
+                    "series. Save each to a file of its own.",
+                )
 
 
 def find_column(table: Table, columns: list[Column], wanted: str | int, option: str) -> Column:

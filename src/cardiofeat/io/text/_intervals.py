@@ -20,7 +20,7 @@ from cardiofeat.core import (
 )
 
 from .._format import Options
-from .._intervals import interval_series, is_padding
+from .._intervals import interval_series, is_padding, warn_of_held_values
 from .._limits import require_room_for_intervals
 from .._names import (
     heart_rate_only,
@@ -30,7 +30,17 @@ from .._names import (
     role_of,
 )
 from ._beats import read_beat_times
-from ._columns import BEAT_RANGE_S, LATEST_START_S, SECONDS, Column, choices, start_of
+from ._columns import (
+    BEAT_RANGE_S,
+    LATEST_START_S,
+    SECONDS,
+    SUBJECT,
+    Column,
+    choices,
+    slots_of,
+    start_of,
+    warn_of_several_subjects,
+)
 from ._rows import is_blank
 from ._table import Table
 
@@ -40,16 +50,12 @@ _BREATHS = (3.0, 50.0)
 # No mouse has shorter intervals in ms, and few traces in bpm have a higher median.
 _SHORTEST_MS, _HIGHEST_BPM = 66.0, 160.0
 _REPAIRS = ("repeats_dropped", "unit_corrected")
-_SUBJECT = r"subj(ect)?|participant|patient|proband|person|animal"
-_SUBJECT_COLUMN = re.compile(rf"({_SUBJECT})( (id|no|nr|name|code))?")
-_TITLE_WORD = re.compile(rf"\b({_SUBJECT}|id|no|nr|session|record\w*|study|test|file|polar)\b")
+_TITLE_WORD = re.compile(rf"\b({SUBJECT}|id|no|nr|session|record\w*|study|test|file|polar)\b")
 _WORD_AND_NUMBER = re.compile(r"[^\d:=]{1,10}(\d+(?:[.,]\d+)?)[^\d:=]{0,10}")
 _NUMBER_AND_REST = re.compile(r"(\d+(?:[.,]\d+)?)(?:[\s;]|,(?!\d))(?!Hz|beats).*")
 _FEWEST_TO_JUDGE = 10
 # No pause that a recorder would write is this many times the longest other interval.
 _FAR_BEYOND = 100
-# However coarse its clock, a heart gives many intervals that differ from both their neighbours.
-_FEWEST_RUNS, _FEWEST_LEVELS, _LEAST_SHARE_SINGLE = 30, 10, 0.05
 
 
 def read_intervals(
@@ -57,7 +63,8 @@ def read_intervals(
 ) -> Recording:
     """Read the chosen column, or else the one that holds the beats."""
     require_room_for_intervals(table.estimated_rows)
-    column = chosen or _choose(table, columns)
+    slots = [] if chosen else slots_of(table, columns)
+    column = chosen or (slots[0] if slots else _choose(table, columns))
     if column.is_clock:
         beats = read_beat_times(table, column, options)
         return Recording(beats=beats, start=start_of(table, [column]))
@@ -66,18 +73,24 @@ def read_intervals(
     if options.fs is not None:
         raise InputError("It holds intervals, not sample numbers. Leave fs out.")
 
-    others = [other for other in columns if other is not column and other.role != "counter"]
+    others = [
+        other for other in columns if other not in (column, *slots) and other.role != "counter"
+    ]
     clocks = [other for other in others if other.is_clock or other.never_falls]
     unit_s = interval_unit(column, options)
-    values, *stamps = table.read([column.position, *(clock.position for clock in clocks)])
+    values, *stamps = table.read([one.position for one in (column, *clocks, *slots[1:])])
+    if slots:
+        packets = np.column_stack([values, *stamps[len(clocks) :]])
+        rows, places = np.nonzero(packets > 0)
+        values, stamps = packets[rows, places], [one[rows] for one in stamps[: len(clocks)]]
     if table.ends_mid_line:
         _blank_cut_value(values)
     if column.is_alone:
         values = _without_heading(table.notes, values)
-    _warn_of_several_subjects(table)
+    warn_of_several_subjects(table)
     is_sure = chosen is not None or column.role is not None or options.rr_unit != "auto"
     series = timed_series(values, unit_s, list(zip(clocks, stamps, strict=True)), options, is_sure)
-    _warn_of_held_values(series.intervals)
+    warn_of_held_values(series.intervals)
     # The first stamp is that of the beat which ends the first interval.
     start = start_of(table, clocks)
     start = start and start - timedelta(seconds=float(series.times[0]))
@@ -315,32 +328,3 @@ def _may_be_a_value(above: list[str], low: float, high: float) -> bool:
         return bool(0.6 * low < float(number[1].replace(",", ".")) < 1.6 * high)
     # One word below the name of the column stands where its first value should.
     return len(above) > 1 and role_of(above[-2]) == "rr" and " " not in words
-
-
-def _warn_of_several_subjects(table: Table) -> None:
-    """A table in long form holds a whole study, whose beats are no single series."""
-    for at, name in enumerate(table.names):
-        if _SUBJECT_COLUMN.fullmatch(plain(name)):
-            subjects = np.unique([cell for cell in table.first_cells(at) if cell])
-            if len(subjects) > 1:
-                warn_data(
-                    "several_subjects",
-                    f"Its column {name!r} names several subjects, whose beats are read as one "
-                    "series. Save each to a file of its own.",
-                )
-
-
-def _warn_of_held_values(values: FloatArray) -> None:
-    """A tachogram channel repeats each interval until the next beat, which shrinks RMSSD."""
-    known = values[values > 0]
-    starts = np.flatnonzero(np.diff(known, prepend=0.0))
-    runs = np.diff(starts, append=len(known))
-    if len(runs) < _FEWEST_RUNS or np.mean(runs == 1) >= _LEAST_SHARE_SINGLE:
-        return
-    if len(np.unique(known[starts])) >= _FEWEST_LEVELS:
-        warn_data(
-            "held_values",
-            f"Each value fills about {np.median(runs):.0f} rows, as if held until the next beat, "
-            "yet each row is read as a beat. HRV needs one row for each beat: export the RR "
-            "intervals themselves.",
-        )

@@ -13,6 +13,7 @@ from cardiofeat.core import (
     lead_rank,
     may_be_voltage,
     millivolts_per_unit,
+    warn_data,
 )
 
 from .._clock import Timing, place_samples, usual_step
@@ -60,6 +61,12 @@ def read_samples(
     if clock is not None:
         samples = values[signals.index(first)]
         timing = place_samples(values.pop(), known_fs, unit_s=unit_s, samples=samples)
+        if stated and not options.fs and timing.fs != stated:
+            warn_data(
+                "clock_mismatch",
+                f"It states a rate of {stated:g} Hz, but its times show {timing.fs:g} Hz, "
+                "which is used.",
+            )
     channels = [
         replace(
             _channel(table, column, timing.fs or None),
