@@ -1,8 +1,8 @@
 """How soon the review page shows a day of two leads, and how smoothly it pans.
 
 Run ``python -m benchmarks.review``. It needs the playwright package, and Chromium on the PATH.
-The day is MIT-BIH record 105, repeated 48 times by a multi-segment header. Times are by the
-clock, with the browser and the server on one computer.
+The day is MIT-BIH record 105, repeated 48 times by a multi-segment header. The browser and the
+server share one computer.
 """
 
 import shutil
@@ -34,6 +34,11 @@ PAN = """async (pixels) => {
   }
   return frames;
 }"""
+UNTIL_DRAWN = """async () => {
+  do await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  while (document.body.ariaBusy !== "false");
+}"""
+METRICS = "Performance.getMetrics"
 RECEIVED = "performance.getEntriesByType('resource').reduce((n, one) => n + one.transferSize, 0)"
 
 
@@ -45,30 +50,35 @@ def write_day(folder: Path) -> Path:
     return folder / "day.hea"
 
 
-def until_drawn(page: Page, action) -> float:
-    """Seconds from an action until every view has been answered and drawn."""
-    started = time.perf_counter()
-    action()
-    page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
-    page.wait_for_function("() => document.body.ariaBusy === 'false'")
-    return time.perf_counter() - started
+def measure(page: Page, address: str) -> list[tuple[str, str, str]]:
+    browser = page.context.new_cdp_session(page)
+    browser.send("Performance.enable", {"timeDomain": "threadTicks"})
 
+    def clocks() -> np.ndarray:
+        """Seconds by the clock, and of CPU time in the server and the page's main thread."""
+        metrics = {one["name"]: one["value"] for one in browser.send(METRICS)["metrics"]}
+        return np.array([time.perf_counter(), time.process_time() + metrics["TaskDuration"]])
 
-def measure(page: Page, address: str) -> list[tuple[str, str]]:
-    opening = until_drawn(page, lambda: page.goto(address))
-    rows = [("open, after the analysis", f"{opening:.2f} s")]
-    rows.append(("sent until then", f"{page.evaluate(RECEIVED) / 1000:.0f} kB"))
+    def until_drawn(action, argument) -> np.ndarray:
+        started = clocks()
+        action(argument)
+        page.evaluate(UNTIL_DRAWN)
+        return clocks() - started
+
+    timings = {"open, after the analysis": until_drawn(page.goto, address)}
+    received = page.evaluate(RECEIVED)
+    started = clocks()
     lengths, is_drawn = np.array(page.evaluate(PAN, 40), dtype=float).T
-    usual, slow = np.percentile(lengths, (50, 95))
-    rows.append(("a frame of a pan: median, 95th percentile", f"{usual:.0f}, {slow:.0f} ms"))
-    rows.append(("frames with the whole trace", f"{is_drawn.mean():.0%}"))
-    jumps, edits = [], []
-    for _ in range(7):
-        jumps.append(until_drawn(page, lambda: page.keyboard.press("d")))
-        edits.append(until_drawn(page, lambda: page.keyboard.press("n")))
-    rows.append(("jump to a doubtful beat, median", f"{np.median(jumps):.2f} s"))
-    rows.append(("edit, save and draw, median", f"{np.median(edits):.2f} s"))
-    return rows
+    timings["a frame of a pan, mean"] = (clocks() - started) / len(lengths)
+    presses = [[until_drawn(page.keyboard.press, key) for key in "dn"] for _ in range(7)]
+    jump, edit = np.median(presses, axis=0)
+    timings |= {"jump to a doubtful beat, median": jump, "edit, save and draw, median": edit}
+    return [
+        *((step, *(f"{1000 * one:.0f} ms" for one in both)) for step, both in timings.items()),
+        ("a frame of a pan, 95th percentile", f"{np.percentile(lengths, 95):.0f} ms", ""),
+        ("frames with the whole trace", f"{is_drawn.mean():.0%}", ""),
+        ("sent to open", f"{received / 1000:.0f} kB", ""),
+    ]
 
 
 def main() -> None:
@@ -76,10 +86,8 @@ def main() -> None:
     if chromium is None:
         sys.exit("This benchmark needs Chromium on the PATH.")
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
-        started = time.perf_counter()
         study = Study(write_day(Path(folder)), {})
         beats = len(study.review(0).analysis.beats)
-        analysis = ("analysis", f"{time.perf_counter() - started:.1f} s")
         with Server(study) as server:
             threading.Thread(target=server.serve_forever, daemon=True).start()
             browser = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
@@ -88,7 +96,7 @@ def main() -> None:
             browser.close()
             server.shutdown()
         study.close()
-    print_table(f"A day of two leads, {beats:,} beats", ("step", "measured"), [analysis, *rows])
+    print_table(f"A day of two leads, {beats:,} beats", ("step", "measured", "CPU time"), rows)
 
 
 if __name__ == "__main__":

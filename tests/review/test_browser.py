@@ -27,7 +27,11 @@ def browser():
         pytest.skip("needs Chromium on the PATH")
     with playwright.sync_playwright() as driver:
         # Without a graphics card, Chromium would emulate one, which is slow.
-        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        chromium = driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        window = chromium.new_context(viewport={"width": 1300, "height": 800})
+        # An empty tab keeps the window open from one test to the next.
+        window.new_page()
+        yield window
 
 
 class User:
@@ -82,7 +86,7 @@ class User:
 
 @pytest.fixture
 def visit(browser, serve):
-    page, errors, requests = browser.new_page(viewport={"width": 1300, "height": 800}), [], []
+    page, errors, requests = browser.new_page(), [], []
     page.on("pageerror", lambda error: errors.append(error.stack))
     page.on("console", lambda line: "Failed to load" in line.text or errors.append(line.text))
     page.on("request", lambda request: requests.append(request.url))

@@ -265,5 +265,6 @@ def test_an_added_beat_snaps_to_where_the_experts_marked_it(serve, data, tmp_pat
     clicks = experts + np.resize([-0.06, 0.06], len(experts))
     added = np.array([client.post("add", time=click)["added"] for click in clicks])
     detected = found.beats.times[np.abs(found.beats.times[:, None] - added).argmin(axis=0)]
-    assert np.abs(added - experts).max() < 0.05
-    assert np.median(np.abs(added - detected)) < 0.004
+    assert np.median(np.abs(added - experts)) < 0.025
+    # In 108, the experts' marks change between two waves that lie 40 ms apart. Ours must not.
+    assert np.abs(added - detected).max() < 0.01

@@ -42,14 +42,14 @@ function drawIntervals(plot, { times, intervals, doubtful }, alpha) {
 function drawWindow(plot, { start, length }) {
   const width = Math.max(plot.x(start + length) - plot.x(start), 3);
   const trace = (pen) => pen.rect(plot.x(start), plot.top + 0.5, width, plot.bottom - plot.top - 1);
-  plot.path("ink", trace, { alpha: Math.min(4 / width + 0.03, 0.5) });
-  plot.path("ink", trace, { width: 1, alpha: 0.55 });
+  plot.path("ink", trace, { alpha: width < 10 ? 0.35 : 0.03 });
+  plot.path("ink", trace, { width: 1, alpha: 0.7 });
 }
 
 function drawTachogram() {
   const [plot, view, data] = [tachogram, state.tachogram, feeds.tachogram.data];
   plot.begin([view.start, view.start + view.length], data ? intervalRange(data, view, true) : undefined);
-  if (data) plot.yAxis(24);
+  if (data) plot.yAxis(16);
   plot.timeAxis();
   if (!data) return;
   const yOf = (interval) => clamp(plot.y(interval), plot.top + 9, plot.bottom - 4);
@@ -160,7 +160,7 @@ function drawSpectrum(measures) {
   // The slow waves of a long recording would flatten LF and HF, so they may leave the plot.
   const fast = Math.max(...density.filter((_, index) => hz[index] >= bands.lf[0]));
   plot.xRange = [0, 1.25 * bands.hf[1]];
-  plot.yRange = [0, 1.25 * Math.min(Math.max(...density), 2 * fast) || 1];
+  plot.yRange = [0, 1.25 * Math.min(Math.max(...density), 1.3 * fast) || 1];
   plot.xAxis(44, " Hz");
   plot.yAxis(24, (value) => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 }));
   const yOf = (index) => Math.max(plot.y(density[index]), -1000);

@@ -42,7 +42,7 @@ export async function showFiles() {
       run(() => openFile(file.id));
     };
     const className = file.grade ?? (file.error ? "poor" : "");
-    const status = element("span", { className: "quiet" }, fileStatus(file));
+    const status = element("span", { className: "quiet", title: file.error ?? "" }, fileStatus(file));
     const properties = { onclick, className, ariaCurrent: String(file.id === state.file) };
     return element("button", properties, element("span", { className: "grow" }, file.name), status);
   });

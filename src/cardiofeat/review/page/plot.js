@@ -167,10 +167,14 @@ export class Plot {
 
   /** Shade the spans that are left out and the chosen one, and draw a bar for each condition. */
   spans(spans, { named }) {
+    // The names of spans that overlap follow each other on their line.
+    const taken = {};
     const name = (words, start, end, y, style) => {
-      const left = Math.max(this.x(start), this.left) + 5;
+      const left = Math.max(this.x(start), taken[y] ?? 0, this.left) + 5;
       const room = Math.min(this.x(end), this.right) - left - 3;
-      if (named && room > 20) this.text(words, left, y, { ...style, align: "left", room });
+      if (!named || room < 20) return;
+      this.text(words, left, y, { ...style, align: "left", room });
+      taken[y] = left + Math.min(this.pen.measureText(words).width, room) + 3;
     };
     const height = named ? 15 : 4;
     for (const [start, end, kind] of spans) {
@@ -178,6 +182,7 @@ export class Plot {
       name(kind, start, end, this.top + 9, {});
     }
     for (const { start, end, label } of feeds.conditions.data?.rows ?? []) {
+      if (end < this.xRange[0] || start > this.xRange[1]) continue;
       const top = this.bottom - height;
       this.box("condition", this.x(start), top, this.x(end) - 1, this.bottom, named ? 0.16 : 0.7);
       this.vertical("condition", this.x(start), top);
