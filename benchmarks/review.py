@@ -29,7 +29,8 @@ PAN = """async (pixels) => {
     strip.dispatchEvent(new WheelEvent("wheel", { deltaX: pixels, cancelable: true }));
     const now = await new Promise(requestAnimationFrame);
     const { start, step, values } = feeds.strip.data.traces[0];
-    frames.push([now - last, state.strip.start + state.strip.length <= start + step * values.length]);
+    const end = state.strip.start + state.strip.length;
+    frames.push([now - last, end <= start + step * values.length]);
     last = now;
   }
   return frames;

@@ -60,7 +60,7 @@ function drawTachogram() {
     if (view.length / state.summary.beatSeconds < (plot.right - plot.left) / 2.5) {
       data.intervals.forEach((interval, index) => {
         const [x, y] = [plot.x(data.times[index]), plot.y(interval)];
-        if (interval !== null) plot.box("normal", x - 1.25, y - 1.25, x + 1.25, y + 1.25);
+        if (interval !== null && x > 0 && x < plot.width) plot.box("normal", x - 1.25, y - 1.25, x + 1.25, y + 1.25);
       });
     }
     const radius = data.removed.length > 600 ? 2.2 : 4;
@@ -82,21 +82,21 @@ function drawTachogram() {
 function drawOverview() {
   const [plot, data, [first, last]] = [overview, feeds.overview.data, state.summary.extent];
   const whole = { start: first, length: last - first };
-  plot.begin([first, last], data ? intervalRange(data, whole, false) : undefined);
-  plot.box("grid", plot.left, plot.top, plot.right, plot.bottom, 0.6);
-  plot.text("All", plot.left - 6, (plot.top + plot.bottom) / 2, { align: "right" });
-  plot.timeAxis();
+  plot.begin([first, last]);
   if (!data) return;
-  plot.clipped(() => {
-    plot.spans(data.spans, { named: false });
-    drawIntervals(plot, data, 0.6);
-    drawWindow(plot, state.tachogram);
-    drawWindow(plot, state.strip);
+  plot.background([data, state.span, feeds.conditions.data], () => {
+    plot.yRange = intervalRange(data, whole, false);
+    plot.box("grid", plot.left, plot.top, plot.right, plot.bottom, 0.6);
+    plot.text("All", plot.left - 6, (plot.top + plot.bottom) / 2, { align: "right" });
+    plot.timeAxis();
+    plot.clipped(() => {
+      plot.spans(data.spans, { named: false });
+      drawIntervals(plot, data, 0.6);
+    });
   });
+  drawWindow(plot, state.tachogram);
+  drawWindow(plot, state.strip);
 }
-
-// The cloud of a day has thousands of points, so it is drawn once and then copied.
-let cloud = {};
 
 function drawPoincare(measures) {
   const [plot, data] = [poincare, measures?.poincare];
@@ -109,15 +109,7 @@ function drawPoincare(measures) {
   const widened = (factor) => [-1, 1].map((side) => (low + high) / 2 + side * factor * ((high - low) / 2 + margin));
   [plot.xRange, plot.yRange] = [widened(Math.max(ratio, 1)), widened(Math.max(1 / ratio, 1))];
 
-  const size = `${plot.canvas.width} ${plot.canvas.height}`;
-  if (cloud.data === data && cloud.size === size) {
-    plot.pen.drawImage(cloud.picture, 0, 0, plot.width, plot.height);
-  } else {
-    drawCloud(data);
-    const picture = new OffscreenCanvas(plot.canvas.width, plot.canvas.height);
-    picture.getContext("2d").drawImage(plot.canvas, 0, 0);
-    cloud = { data, size, picture };
-  }
+  plot.background([data], () => drawCloud(data));
   const drawInView = () => {
     const { times = [], intervals, measured } = feeds.strip.data ?? {};
     times.forEach((time, row) => {
@@ -154,6 +146,7 @@ function drawCloud({ x, y, counts, ellipse }) {
 
 function drawSpectrum(measures) {
   const [plot, data] = [spectrum, measures?.spectrum];
+  if (!plot.needsDrawing(measures)) return;
   plot.begin([0, 1]);
   if (!data) return measures && plot.notice("Too short for a spectrum");
   const { hz, density, bands } = data;

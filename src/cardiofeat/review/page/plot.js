@@ -39,10 +39,26 @@ export class Plot {
     if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     pen.clearRect(0, 0, this.width, this.height);
-    pen.lineJoin = "bevel";
+    [pen.lineJoin, this.font] = ["bevel", null];
     const [top, right, bottom, left] = this.margins;
     Object.assign(this, { top, left, right: this.width - right, bottom: this.height - bottom });
     Object.assign(this, { xRange, yRange });
+  }
+
+  /** Tell whether the size or any of these has changed since the last call. */
+  needsDrawing(...sources) {
+    sources.push(this.canvas.clientWidth, this.canvas.clientHeight, devicePixelRatio);
+    const isSame = this.sources?.every((source, position) => source === sources[position]);
+    this.sources = sources;
+    return !isSame;
+  }
+
+  /** Draw a background, or copy it from the last time. It may have thousands of points. */
+  background(sources, draw) {
+    if (!this.needsDrawing(...sources)) return this.pen.drawImage(this.picture, 0, 0, this.width, this.height);
+    draw();
+    this.picture = new OffscreenCanvas(this.canvas.width, this.canvas.height);
+    this.picture.getContext("2d").drawImage(this.canvas, 0, 0);
   }
 
   x(value) {
@@ -68,6 +84,7 @@ export class Plot {
     this.pen.clip();
     draw();
     this.pen.restore();
+    this.font = null;
   }
 
   /** Fill the path that `trace` makes, or with a width, draw its outline. */
@@ -120,7 +137,7 @@ export class Plot {
   text(words, x, y, { name = "quiet", align = "center", bold = false, room = Infinity } = {}) {
     const { pen } = this;
     const font = `${bold ? 600 : 400} 11px system-ui, sans-serif`;
-    if (pen.font !== font.replace("400 ", "")) pen.font = font;
+    if (this.font !== font) pen.font = this.font = font;
     Object.assign(pen, { fillStyle: colour(name), textAlign: align, textBaseline: "middle" });
     if (room < Infinity && pen.measureText(words).width > room) {
       const length = Math.floor((words.length * room) / pen.measureText(words).width) - 2;
