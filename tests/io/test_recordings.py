@@ -144,6 +144,10 @@ def test_a_lone_pulse_is_no_lead(write, name, unit):
         cf.read_ecg(path)
 
 
+def test_recorded_noise_is_no_lead(data):
+    assert read(data / "nstdb/em.hea").leads == ()
+
+
 def test_channels_of_one_name_are_told_apart(write, microvolts):
     path = write(edf_bytes([("ECG", "uV", 250, microvolts), ("ECG", "uV", 250, -microvolts)]))
     assert read(path).leads == ("ECG", "ECG (1)")

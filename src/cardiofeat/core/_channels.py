@@ -36,9 +36,11 @@ _KINDS: dict[SignalKind, re.Pattern[str]] = {
     "ppg": re.compile(r"\b(ppg|bvp|pleth\w*|photopleth\w*)\b"),
     "acceleration": re.compile(r"\b(acc[xyz]?|accel\w*)\b"),
 }
-# Places on the body and EEG electrodes, which decide only in a name without the word ECG.
+# Places on the body, EEG electrodes and noise, which decide only in a name without the word ECG.
 _PLACES: dict[SignalKind, re.Pattern[str]] = {
-    "other": re.compile(r"\b(legs?|chin|art|pap|icp)\b|^((fp|af|[fiopt]) \d\d?|(fp|[cfiop])z)\b"),
+    "other": re.compile(
+        r"\b(legs?|chin|art|pap|icp)\b|^(noise|(fp|af|[fiopt]) \d\d?|(fp|[cfiop])z)\b"
+    ),
     "respiration": re.compile(r"\b(thor\w*|abd\w*)\b"),
 }
 _ACCELERATION_UNIT = re.compile(r"m?[gG]|m/s(\^?2|²)")

@@ -80,15 +80,14 @@ class Coding:
     def values(self, raw: Bytes) -> NDArray[Any]:
         """Return the integers in some bytes."""
         groups = np.ascontiguousarray(raw).reshape(-1, self.size)
-        if isinstance(self.decode, str):
-            return np.asarray(groups.view(self.decode)).reshape(-1)
-        return np.asarray(self.decode(groups)).reshape(-1)
+        decode = self.decode
+        return np.ravel(groups.view(decode) if isinstance(decode, str) else decode(groups))
 
 
 def _decode_24(groups: Bytes) -> NDArray[Any]:
     words = np.zeros((len(groups), 4), np.uint8)
     words[:, 1:] = groups
-    return words.view("<i4") >> 8
+    return np.asarray(words.view("<i4") >> 8)
 
 
 INT16, INT24 = Coding(2, 1, "<i2"), Coding(3, 1, _decode_24)
