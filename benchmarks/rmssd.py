@@ -1,29 +1,36 @@
-"""How often RMSSD is right: python -m benchmarks.rmssd [PART ...], with parts as in PARTS"""
+"""How often RMSSD and the beat classes are right: python -m benchmarks.rmssd [PART ...]
+
+The parts are those of PARTS.
+"""
 
 import math
 import sys
+import tracemalloc
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from scipy.io import loadmat
+from scipy.signal import resample_poly
 
 import cardiofeat as cf
 from benchmarks.harness import best_time, data_folder, print_table
 from benchmarks.rmssd_windows import (
-    FS,
     HELD_OUT,
-    SINUS,
     agrees,
+    matched,
+    read_record,
+    records,
     rmssd_of,
     sinus_days,
-    windows_with_leads,
+    sinus_windows,
     with_noise,
 )
-
-COLUMNS = ["all", "held out", "trained on", "no ectopic beat", "with one"]
-QRS_REACH = round(0.07 * FS)
+from cardiofeat.beats import classify_beats, detect_beats
+from cardiofeat.core import SPECIES
 
 
 def analyzed(source, **options):
@@ -34,139 +41,142 @@ def analyzed(source, **options):
         return math.nan
 
 
-def from_ecg(window, leads, **options):
-    return analyzed(leads[0], **options)
+def from_ecg(window, **options):
+    return analyzed(window.recording, **options)
 
 
-def from_times(window, leads, **options):
-    return analyzed(cf.RRSeries.from_peaks(window.peaks, FS), **options)
+def from_first_lead(window):
+    return from_ecg(replace(window, leads=window.leads[:1]))
 
 
-def neurokit_from_ecg(window, leads):
+def from_times(window, **options):
+    return analyzed(cf.RRSeries.from_peaks(window.times, 1), **options)
+
+
+def neurokit_from_ecg(window):
     import neurokit2 as nk
 
-    cleaned = nk.ecg_clean(leads[0].samples, sampling_rate=FS)
-    _, found = nk.ecg_peaks(cleaned, sampling_rate=FS, correct_artifacts=True)
-    return rmssd_of(cf.RRSeries.from_peaks(np.unique(found["ECG_R_Peaks"]), FS))
+    cleaned = nk.ecg_clean(window.leads[0], sampling_rate=window.fs)
+    _, found = nk.ecg_peaks(cleaned, sampling_rate=window.fs, correct_artifacts=True)
+    return rmssd_of(cf.RRSeries.from_peaks(np.unique(found["ECG_R_Peaks"]), window.fs))
 
 
-def neurokit_from_times(window, leads):
+def neurokit_from_times(window):
     import neurokit2 as nk
 
-    _, peaks = nk.signal_fixpeaks(window.peaks, sampling_rate=FS, method="kubios")
-    return rmssd_of(cf.RRSeries.from_peaks(np.unique(peaks), FS))
+    peaks = np.rint(window.times * 1000).astype(int)
+    _, peaks = nk.signal_fixpeaks(peaks, sampling_rate=1000, method="kubios")
+    return rmssd_of(cf.RRSeries.from_peaks(np.unique(peaks), 1000))
 
 
-def at_rate(window, leads, *, fs):
-    return analyzed(cf.preprocess.resample(leads[0], to=fs))
+def at_128_hz(window):
+    leads = resample_poly(window.leads, 128, round(window.fs), axis=1, padtype="edge")
+    return from_ecg(replace(window, leads=leads, fs=128))
 
 
-def noisy(window, leads, *, kind, snr_db):
-    return analyzed(with_noise(data_folder(), leads[0], window.peaks, kind, snr_db))
+def noisy(window, kind):
+    return from_ecg(with_noise(data_folder(), window, kind, 12, held_out=True))
 
 
-def compare(title, ways):
-    """Print the share of windows that each way gets right; return the records that it missed."""
-    groups, hits, missed = [], {name: [] for name in ways}, {name: Counter() for name in ways}
-    for window, leads in windows_with_leads(data_folder()):
-        held_out, clean = window.record in HELD_OUT, window.sinus.all()
-        groups.append((True, held_out, not held_out, clean, not clean))
-        for name, way in ways.items():
-            hits[name].append(agrees(way(window, leads), window))
-            missed[name][window.record] += not hits[name][-1]
-    members = np.array(groups).T
-    header = [f"{name} ({group.sum()})" for name, group in zip(COLUMNS, members, strict=True)]
-    rows = [
-        [name, *(f"{np.array(hits[name])[group].mean():.1%}" for group in members)] for name in ways
-    ]
-    print_table(title, ["", *header], rows)
-    return missed
+def compare(ways, databases=("mitdb", "svdb", "qtdb"), held_out=None):
+    """Print the share of windows that each way gets right, and the first way's misses."""
+    groups, misses = defaultdict(list), []
+    for database in databases:
+        for record in records(data_folder(), database, held_out=held_out):
+            half = f"{database}, {'held out' if record.record in HELD_OUT else 'trained on'}"
+            for window in sinus_windows(record):
+                found = [way(window) for way in ways.values()]
+                hits = [agrees(rmssd, window) for rmssd in found]
+                groups[half].append(hits)
+                if held_out is None:
+                    groups[database].append(hits)
+                if not hits[0]:
+                    ratio = found[0] / window.rmssd
+                    misses.append(f"{database}/{record.record} {window.start} s ({ratio:.2f})")
+    names = sorted(groups)
+    shares = np.array([np.mean(groups[name], axis=0) for name in names]).T
+    rows = [[way, *(f"{x:.1%}" for x in row)] for way, row in zip(ways, shares, strict=True)]
+    header = ["", *(f"{name} ({len(groups[name])})" for name in names)]
+    print_table("Windows with RMSSD within 10 %", header, rows)
+    print("\nMisses of the first row, with RMSSD over the reference:", ", ".join(misses))
 
 
 def agreement():
-    published = ("malik", "karlsson", "langley", "kamath", "lipponen")
-    for title, ours, peer, rules in (
-        ("the ECG", from_ecg, neurokit_from_ecg, published[:1]),
-        ("the annotated beat times", from_times, neurokit_from_times, published),
-    ):
-        ways = {"adaptive": ours, **{rule: partial(ours, ectopic=rule) for rule in rules}}
-        ways |= {"no cleaning": partial(ours, ectopic=None), "NeuroKit2, Kubios": peer}
-        missed = compare(f"Windows with RMSSD within 10 %, from {title}", ways)["adaptive"]
-        print("\nMissed:", ", ".join(f"{name} ({n})" for name, n in (+missed).most_common()))
+    compare({"all leads": from_ecg, "first lead": from_first_lead, "times alone": from_times})
 
 
-def misses():
-    """The missed windows that have no ectopic beat, timed at other points and in the other lead."""
-    rows = []
-    for window, leads in windows_with_leads(data_folder()):
-        if window.sinus.all() and not agrees(from_ecg(window, leads), window):
-            marks = window.peaks[1:-1]
-            around = leads[0].samples[marks[:, None] + np.arange(-QRS_REACH, QRS_REACH + 1)]
-            points = (marks + around.argmax(axis=1), marks + around.argmin(axis=1))
-            values = (
-                window.rmssd,
-                *map(analyzed, leads),
-                *(rmssd_of(cf.RRSeries.from_peaks(point, FS)) for point in points),
-            )
-            rows.append([window.record, window.start // FS, *(f"{ms:.1f}" for ms in values)])
-    header = ["record", "from s", "reference", "first lead", "second lead", "R apex", "S trough"]
-    print_table("RMSSD in ms; the last two use every annotated beat", header, rows)
+def peers():
+    ways = {
+        "Malik, all leads": partial(from_ecg, ectopic="malik"),
+        "Malik, times alone": partial(from_times, ectopic="malik"),
+        "Karlsson, times alone": partial(from_times, ectopic="karlsson"),
+        "NeuroKit2, first lead": neurokit_from_ecg,
+        "NeuroKit2, times alone": neurokit_from_times,
+    }
+    compare(ways)
 
 
-def causes():
-    """How the interval that ends at each annotated beat is labelled, in the held-out windows."""
-    kinds = {"atrial or nodal": list("AaJS"), "ventricular": ["V"], "sinus after sinus": SINUS}
-    names = ("normal", "atrial", "ventricular")
-    counts = {kind: Counter() for kind in kinds}
-    for window, leads in windows_with_leads(data_folder()):
-        if window.record in HELD_OUT:
-            rr = cf.extract_rr(leads[0])
-            labels = cf.find_ectopic(rr)
-            beat = np.searchsorted((window.peaks[1:] + window.peaks[:-1]) / 2, rr.times * FS)
-            counted = ~window.sinus[beat] | window.sinus[beat - 1]
-            for kind, symbols in kinds.items():
-                counts[kind].update(labels[counted & np.isin(window.symbols[beat], symbols)])
-    rows = [
-        [kind, found.total(), *(f"{found[name] / found.total():.1%}" for name in names)]
-        for kind, found in counts.items()
-    ]
-    print_table("Labels from the ECG, held-out windows", ["annotated", "beats", *names], rows)
+def robustness():
+    ways = {
+        "128 Hz": at_128_hz,
+        "electrode motion at 12 dB": partial(noisy, kind="em"),
+        "muscle noise at 12 dB": partial(noisy, kind="ma"),
+    }
+    compare(ways, ["mitdb"], held_out=True)
 
 
-def carry_over():
-    ways = {"second lead": lambda window, leads: analyzed(leads[1])}
-    ways |= {f"{fs} Hz": partial(at_rate, fs=fs) for fs in (128, 250, 1000)}
-    for kind, name in (("em", "electrode motion"), ("ma", "muscle noise")):
-        ways[f"{name} at 12 dB"] = partial(noisy, kind=kind, snr_db=12)
-    compare("Windows with RMSSD within 10 %, from other versions of the ECG", ways)
-    between_leads()
-    intensive_care()
+def class_counts(times, labels, record):
+    """For V and S: the beats found rightly, those annotated, and those reported.
 
-
-def between_leads():
-    """AFPDB has no reviewed beats, but its two leads saw the same heart."""
-    hits = {"adaptive": [], "malik": [], None: []}
-    for header in sorted((data_folder() / "afpdb").glob("*.hea"))[::2]:
-        leads = [cf.read_ecg(header, lead=lead) for lead in (0, 1)]
-        for method, found in hits.items():
-            first, second = (analyzed(lead, ectopic=method) for lead in leads)
-            found.append(abs(first - second) <= 0.1 * min(first, second))
-    rows = [[method or "no cleaning", f"{np.mean(found):.0%}"] for method, found in hits.items()]
-    print_table(
-        f"AFPDB, {len(hits[None])} people: the two leads agree within 10 %", ["", "people"], rows
+    As in EC57, calling a fusion or unclassifiable beat V is no error.
+    """
+    match, classes = matched(times, record.times), record.classes
+    truth = np.where(match >= 0, classes[match], "")
+    counted = {"V": ~np.isin(truth, ["F", "Q"]), "S": truth != "Q"}
+    return np.array(
+        [
+            [np.sum((labels == c) & (truth == c)), np.sum(classes == c), np.sum(labels[used] == c)]
+            for c, used in counted.items()
+        ]
     )
 
 
-def intensive_care():
-    headers = sorted((data_folder() / "bidmc").glob("*.hea"))
-    removed = []
-    for header in headers:
-        try:
-            removed.append(cf.analyze(header, include=["rmssd"]).removed_fraction)
-        except cf.InputError:
-            continue
-    row = [len(headers), len(removed), f"{np.median(removed):.1%}", np.sum(np.array(removed) > 0.2)]
-    print_table("BIDMC", ["records", "with a result", "median removed", "over 20 % removed"], [row])
+def class_scores(counts):
+    """Sensitivity, positive predictivity and F1 for each row of `class_counts`."""
+    return [
+        f"{100 * right / true:.1f} / {100 * right / found:.1f} / {200 * right / (true + found):.1f}"
+        for right, true, found in counts
+    ]
+
+
+def classes():
+    totals = Counter()
+    for database in ("mitdb", "svdb"):
+        for record in records(data_folder(), database, held_out=True):
+            sources = {
+                "all leads": record.recording,
+                "first lead": replace(record, leads=record.leads[:1]).recording,
+                "times alone": cf.Beats(record.times),
+            }
+            for name, source in sources.items():
+                beats = cf.analyze(source, include=["rmssd"]).beats
+                totals[f"{database}, {name}"] += class_counts(beats.times, beats.labels, record)
+    rows = [[name, *class_scores(counts)] for name, counts in totals.items()]
+    print_table("Held-out records: Se / +P / F1 in %", ["", "V", "S"], rows)
+
+
+def sinus_ecgs():
+    """The share of intervals that are removed from ECGs that hold next to no ectopic beat."""
+    runs = sorted((data_folder() / "troika").glob("DATA*.mat"))
+    sets = {"treadmill runs": [cf.analyze(loadmat(run)["sig"][0], fs=125) for run in runs]}
+    for species in ("dog", "rabbit", "mouse"):
+        paths = sorted((data_folder() / "physiozoo").glob(f"{species.title()}*.hea"))
+        sets[species] = [cf.analyze(path, species=species) for path in paths]
+    rows = [
+        [name, " ".join(f"{one.removed_fraction:.2%}" for one in results)]
+        for name, results in sets.items()
+    ]
+    print_table("Intervals removed from each recording", ["", "removed"], rows)
 
 
 def healthy_windows():
@@ -215,26 +225,33 @@ def harm():
 
 
 def speed():
-    from sleepecg import detect_heartbeats
-
-    records = [cf.read_ecg(data_folder() / "mitdb" / name) for name in ("100", "105", "200", "215")]
-    works = {
-        "sleepecg, beats only": lambda ecg: detect_heartbeats(ecg.samples, FS),
-        "extract_rr and remove_ectopic": lambda ecg: cf.remove_ectopic(cf.extract_rr(ecg)),
-    }
-    times = [np.mean([best_time(partial(work, ecg)) for ecg in records]) for work in works.values()]
-    rows = [
-        [name, f"{1000 * s:.1f}", f"{s / times[0]:.2f}"]
-        for name, s in zip(works, times, strict=True)
-    ]
-    print_table("30 minutes at 360 Hz", ["", "ms", "over sleepecg's time"], rows)
+    """Time and memory of classifying, beside those of detecting, on two leads."""
+    record, human = read_record(data_folder(), "mitdb", "215"), SPECIES["human"]
+    rows = []
+    for repeats in (1, 48):
+        leads = list(
+            replace(record, leads=np.tile(record.leads, repeats)).recording.signals.values()
+        )
+        detect = partial(detect_beats, leads, human, np.empty((0, 2)))
+        classify = partial(classify_beats, detect(), leads, human)
+        tracemalloc.start()
+        count = len(classify().beats)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        seconds = [
+            best_time(work, repeats=max(1, 5 // repeats), warm_up=False)
+            for work in (detect, classify)
+        ]
+        rows.append([count, *(f"{s:.2f}" for s in seconds), f"{peak / 1e6:.0f}"])
+    print_table("CPU time", ["beats", "detect, s", "classify, s", "classify, peak MB"], rows)
 
 
 PARTS = {
     "agreement": agreement,
-    "misses": misses,
-    "causes": causes,
-    "carry-over": carry_over,
+    "peers": peers,
+    "robustness": robustness,
+    "classes": classes,
+    "sinus-ecgs": sinus_ecgs,
     "harm": harm,
     "speed": speed,
 }

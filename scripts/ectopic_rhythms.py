@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
+from benchmarks.rmssd_windows import sinus_days
+
 FAULTS = ("ventricular", "atrial", "interpolated", "run", "missed", "extra", "shifted", "pause")
 REPEATING = {"ventricular", "atrial", "missed", "extra"}
 FAULT_SHARES = np.array([3, 3, 0.3, 0.5, 1.2, 1, 0.5, 0.5])
@@ -46,6 +48,16 @@ def simulated_sinus(rng, count):
         intervals[beat] *= 1 + depth * wave
         phase += (1 if by_beat else intervals[beat]) * wobble / breath_s
     return intervals
+
+
+def training_days(data):
+    """The intervals of nine healthy days, with NaN for each that is not normal."""
+    return [
+        np.where(
+            (day.labels == "normal") & (abs(day.intervals - 1000) < 700), day.intervals, np.nan
+        )
+        for day in sinus_days(data, held_out=False)
+    ]
 
 
 def real_sinus(rng, count, days):

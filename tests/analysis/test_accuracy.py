@@ -1,11 +1,11 @@
-"""RMSSD against the cardiologists' labels of MIT-BIH."""
+"""RMSSD and beat classes against the cardiologists' labels."""
 
 import numpy as np
 import pytest
 
 import cardiofeat as cf
-from benchmarks.rmssd import from_ecg, from_times
-from benchmarks.rmssd_windows import agrees, read_beats, windows_with_leads
+from benchmarks.rmssd import from_ecg, from_first_lead, from_times
+from benchmarks.rmssd_windows import agrees, read_record, records, sinus_windows
 
 pytestmark = pytest.mark.filterwarnings("ignore::cardiofeat.DataWarning")
 
@@ -13,22 +13,21 @@ pytestmark = pytest.mark.filterwarnings("ignore::cardiofeat.DataWarning")
 @pytest.mark.parametrize(("file", "tolerance"), [("100.hea", 0.05), ("100.atr", 1e-9)])
 def test_record_100(data, file, tolerance):
     found = cf.analyze(data / "mitdb" / file, include=["rmssd"]).features["rmssd"]
-    assert found == pytest.approx(read_beats(data, "100").rmssd, rel=tolerance)
+    assert found == pytest.approx(read_record(data, "mitdb", "100").rmssd, rel=tolerance)
 
 
 def test_the_sinus_windows(data):
+    ways = (from_ecg, from_first_lead, from_times)
     rows = [
-        (
-            window.sinus.all(),
-            *(agrees(way(window, leads), window) for way in (from_ecg, from_times)),
-        )
-        for window, leads in windows_with_leads(data)
+        (window.sinus.all(), *(agrees(way(window), window) for way in ways))
+        for record in records(data, "mitdb")
+        for window in sinus_windows(record)
     ]
-    clean, by_ecg, by_times = np.array(rows).T
+    clean, by_ecg, by_first_lead, by_times = np.array(rows).T
     assert len(rows) == 170
-    assert by_ecg.mean() >= 0.88
+    assert min(by_ecg.mean(), by_first_lead.mean()) >= 0.88
     assert by_times.mean() >= 0.80
-    assert min(by_ecg[clean].mean(), by_times[clean].mean()) >= 0.9
+    assert min(by_ecg[clean].mean(), by_first_lead[clean].mean(), by_times[clean].mean()) >= 0.9
 
 
 @pytest.mark.parametrize(

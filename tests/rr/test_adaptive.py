@@ -7,6 +7,8 @@ from hypothesis import given, strategies as st
 import cardiofeat as cf
 from benchmarks.rmssd import exercise_ramp
 from benchmarks.rmssd_windows import rmssd_of
+from cardiofeat.core import SPECIES
+from cardiofeat.rr import classify_by_timing
 
 
 def sinus(count, seed=0):
@@ -118,3 +120,22 @@ def test_reviewed_annotations_are_not_overruled(data):
     rr = cf.read_rr(data / "mitdb" / "209.atr")
     np.testing.assert_array_equal(cf.find_ectopic(rr), rr.labels)
     assert (cf.find_ectopic(rr.intervals)[rr.labels == "normal"] != "normal").any()
+
+
+def test_timing_alone_gives_classes_and_the_same_series_with_final_labels():
+    intervals = np.concatenate((sinus(50), [560, 830], sinus(50), [np.nan], sinus(50), [520, 1080]))
+    rr = cf.RRSeries(np.append(intervals, sinus(50)))
+    beats = classify_by_timing(rr, SPECIES["human"])
+    assert "".join(beats.labels) == "N" * 51 + "S" + "N" * 102 + "V" + "N" * 51
+    assert beats.confidence.min() > 0.5
+    labelled = beats.to_rr()
+    for column in ("intervals", "times", "follows"):
+        np.testing.assert_array_equal(getattr(labelled, column), getattr(rr, column))
+    np.testing.assert_array_equal(labelled.labels, cf.find_ectopic(rr))
+    np.testing.assert_array_equal(cf.find_ectopic(labelled), labelled.labels)
+
+
+def test_final_labels_lose_only_what_the_species_cannot_have():
+    intervals = np.concatenate((sinus(50), [520, 1080], sinus(50), [20_000], sinus(50)))
+    rr = cf.RRSeries(intervals, labels=["normal"] * len(intervals), labels_final=True)
+    assert np.flatnonzero(cf.find_ectopic(rr) != "normal").tolist() == [102]

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import cardiofeat as cf
-from cardiofeat.rr._ectopic import METHODS
+from cardiofeat.rr import METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS)
 fills = pytest.mark.parametrize("fill", ["linear", "cubic"])

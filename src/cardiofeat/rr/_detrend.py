@@ -1,4 +1,4 @@
-"""Remove the slow trend of an RR series by smoothness priors (Tarvainen et al. 2002)."""
+"""Take out of an RR series its slow trend, or its dependence on the mean heart rate."""
 
 import math
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardiofeat.core import (
+    MS_PER_MINUTE,
     FloatArray,
     InputError,
     RRLike,
@@ -23,6 +24,34 @@ MAX_SMOOTHING = 1e6
 _FILLER_WEIGHT = 1e-3
 
 
+def normalize_heart_rate(rr: RRLike, *, bpm: float = 75.0) -> RRSeries:
+    """Stretch or shrink a series so that its mean interval is that of a given heart rate.
+
+    A faster heart varies less in milliseconds, which confounds a comparison of people at
+    different rates (Hallstrom 2004). Times are scaled with the intervals, so spectral peaks move.
+
+    Parameters
+    ----------
+    rr
+        The series. Clean it first, since ectopic beats and artefacts shift the mean.
+    bpm
+        The heart rate to scale to, in beats a minute.
+
+    Returns
+    -------
+    RRSeries
+        The scaled series.
+
+    Examples
+    --------
+    >>> normalize_heart_rate([450, 500, 550], bpm=60).intervals
+    array([ 900., 1000., 1100.])
+    """
+    series = as_rr(rr)
+    wanted_ms = MS_PER_MINUTE / require_positive(bpm, "bpm")
+    return series.scaled(wanted_ms / float(series.intervals.mean()))
+
+
 def detrend(rr: RRLike, *, smoothing: float = 500.0, fs: float = 4.0) -> RRSeries:
     """Remove slow changes and keep the mean interval, the beat times and the gaps.
 
@@ -37,6 +66,16 @@ def detrend(rr: RRLike, *, smoothing: float = 500.0, fs: float = 4.0) -> RRSerie
         λ. A larger value removes less: at 4 Hz, 500 halves the power at 0.035 Hz.
     fs
         The resampling rate in Hz.
+
+    Returns
+    -------
+    RRSeries
+        The intervals without their trend.
+
+    References
+    ----------
+    Tarvainen, Ranta-aho & Karjalainen (2002), IEEE Transactions on Biomedical Engineering 49,
+    172-175.
 
     Examples
     --------

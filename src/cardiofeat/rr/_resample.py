@@ -40,6 +40,11 @@ class EvenSeries:
     gaps
         A row for each gap that the spline did not bridge: its first sample and the one after
         its last. The samples there are filler, with no variability of their own.
+
+    Examples
+    --------
+    >>> resample([1000, 1000, 1000], fs=1).times.tolist()
+    [1.0, 2.0, 3.0]
     """
 
     samples: FloatArray
@@ -65,6 +70,11 @@ def resample(rr: RRLike, *, fs: float = 4.0) -> EvenSeries:
         An `RRSeries` or plain intervals.
     fs
         Samples a second.
+
+    Returns
+    -------
+    EvenSeries
+        The intervals in ms at even steps of time.
 
     Examples
     --------

@@ -1,10 +1,8 @@
-"""Tell rhythms that the sinus node does not set, in which HRV means little."""
+"""Recognise series in which HRV means little: fibrillation, a fixed rate, another species."""
 
 import numpy as np
 
-from cardiofeat.core import BoolArray, FloatArray, RRSeries
-
-from ._evidence import CLOSING, P_RESIDUE, P_SIZE
+from cardiofeat.core import MS_PER_MINUTE, BoolArray, FloatArray, RRSeries, Species, suggest_species
 
 _BLOCK = 64
 _FEWEST_INTERVALS = 30
@@ -18,6 +16,31 @@ _CLEAR_P_ABOVE = 1.5
 _COARSEST_TICK_MS = 8.1
 _SUMMED = 8
 _PACED_SPREAD, _PACED_DRIFT = 0.003, 0.0005
+
+
+def median_bpm(rr: RRSeries) -> float:
+    """Return the heart rate of the median interval."""
+    return MS_PER_MINUTE / float(np.median(rr.intervals))
+
+
+def species_options(bpm: float, named: Species) -> str:
+    """Spell out the two likeliest other species for a heart rate; empty if there is none."""
+    others = [name for name in suggest_species(bpm) if name != named.name]
+    return " or ".join(f'species="{name}"' for name in others[:2])
+
+
+def impossible_rate(rr: RRSeries, species: Species) -> str | None:
+    """Return a sentence if the species cannot sustain the heart rate of the series."""
+    bpm = median_bpm(rr)
+    if species.min_bpm <= bpm <= species.max_bpm:
+        return None
+    options = species_options(bpm, species)
+    return (
+        f"The heart rate is {bpm:.0f} a minute, outside the {species.min_bpm:g} to "
+        f"{species.max_bpm:g} of a {species.name}: "
+        + (f"pass {options} if that is what was recorded, or " if options else "")
+        + "check that the values are intervals in the unit stated."
+    )
 
 
 def fibrillating(rr: RRSeries, p_wave: FloatArray | None = None) -> BoolArray:
@@ -44,12 +67,6 @@ def fibrillating(rr: RRSeries, p_wave: FloatArray | None = None) -> BoolArray:
     irregular &= carried_over < _SMOOTH_ABOVE * (centred**2).sum(axis=1)
     if p_wave is not None:
         irregular &= np.median(_blocks(p_wave[chosen]), axis=1) < _CLEAR_P_ABOVE
-    elif rr._evidence is not None:
-        shapes = rr._evidence[chosen, CLOSING].astype(np.float64)
-        size, residue = (
-            np.median(_blocks(shapes[:, part]), axis=1) for part in (P_SIZE, P_RESIDUE)
-        )
-        irregular &= size < _CLEAR_P_ABOVE * residue
     return irregular
 
 
