@@ -213,13 +213,28 @@ def test_real_leads_that_fail_in_turn(data):
     assert abs(result.rmssd) < 0.05
 
 
-@pytest.mark.parametrize("name", ["bidmc01", "bidmc17", "bidmc40"])
-def test_a_finger_pulse_is_named(data, name):
-    signals = cf.read(data / "bidmc" / f"{name}.hea").signals
-    pulse, ecg = (next(s for s in signals.values() if s.name.startswith(n)) for n in ("PL", "II"))
-    for function in (cf.find_beats, cf.extract_rr, cf.preprocess.quality):
-        with pytest.raises(cf.InputError, match="pulse wave"):
-            function(pulse.samples, pulse.fs)
+def pulse_and_ecg(data, number):
+    signals = cf.read(data / "bidmc" / f"bidmc{number:02}.hea").signals.values()
+    return [next(s for s in signals if s.name.startswith(name)) for name in ("PLETH", "II")]
+
+
+def test_every_finger_pulse_is_named_and_most_are_refused(data):
+    refused = 0
+    for number in range(1, 54):
+        pulse, _ = pulse_and_ecg(data, number)
+        with collect_notices() as notices:
+            try:
+                cf.find_beats(pulse.samples, pulse.fs)
+            except cf.InputError as error:
+                refused += 1
+                notices.append(error)
+        assert "pulse wave" in str(notices[0])
+    assert refused > 26
+
+
+@pytest.mark.parametrize("number", [1, 17, 40])
+def test_a_finger_pulse_among_the_leads_is_left_out(data, number):
+    pulse, ecg = pulse_and_ecg(data, number)
     with collect_notices() as notices:
         found = detect(pulse.samples, ecg.samples, fs=[pulse.fs, ecg.fs])
     assert [notice.code for notice in notices] == ["lead_left_out"]
@@ -230,11 +245,11 @@ def test_a_finger_pulse_is_named(data, name):
 @pytest.mark.parametrize(
     ("path", "start"), [("vfdb/420", 1560), ("cudb/cu11", 0), ("cudb/cu28", 450), ("mitdb/107", 0)]
 )
-def test_ventricular_tachycardia_and_wide_or_paced_beats_are_no_pulse(data, path, start):
+def test_ventricular_tachycardia_and_wide_or_paced_beats_are_not_refused(data, path, start):
     ecg = cf.read_ecg(data / f"{path}.hea")
     with collect_notices():
-        peaks = cf.find_beats(ecg.samples[round(start * ecg.fs) :][: round(30 * ecg.fs)], ecg.fs)
-    assert (np.diff(peaks) > 0).all()
+        table = cf.preprocess.quality(ecg.samples[start * int(ecg.fs) :][:7500], ecg.fs)
+    assert table["end"].iloc[-1] == pytest.approx(7500 / ecg.fs)
 
 
 @pytest.mark.parametrize("bpm", [150, 185, 205])

@@ -13,9 +13,9 @@ def bridged(samples: FloatArray) -> tuple[FloatArray, BoolArray]:
     if missing.all():
         return np.zeros(len(samples)), missing
     changes = np.flatnonzero(missing[1:] != missing[:-1])
-    banks = np.unique(changes + missing[changes])
+    edges = np.unique(changes + missing[changes])
     filled = samples.copy()
-    filled[missing] = np.interp(np.flatnonzero(missing), banks, samples[banks])
+    filled[missing] = np.interp(np.flatnonzero(missing), edges, samples[edges])
     return filled, missing
 
 

@@ -40,7 +40,7 @@ RATE_MARGIN = 1.03
 # A pulse wave repeats, is smooth, and rises faster than it falls. So its slope has a low mean
 # frequency and is skewed. Ventricular tachycardia is smooth too, but seldom so skewed.
 # The limits are the highest mean frequency in Hz (on a human's scale) and the least skewness.
-SURE_PULSE, POSSIBLE_PULSES = (4.0, 0.9), ((3.4, 0.0), (4.2, 0.7), (5.3, 1.1))
+SURE_PULSE, POSSIBLE_PULSES = (3.1, 1.0), ((3.4, 0.0), (4.2, 0.7), (5.3, 1.1))
 PULSE_PERIODICITY, SHARP_HZ = 0.3, 10.0
 EDGE_TICKS, LEAST_PULSE_TICKS, LONGEST_PULSE_TICKS = 10, 300, 200
 _HZ = np.fft.rfftfreq(1024, 0.01)
@@ -62,17 +62,17 @@ def require_ecg(lead: Lead, species: Species) -> None:
     count = min(len(lead) // length, EXCERPTS)
     starts = [(2 * n + 1) * (len(lead) - length) // (2 * count) for n in range(count)]
     excerpts = np.array([lead[start : start + length] for start in starts])
+    hz, skewness, periodicity = _waveform(excerpts, step)
+    repeats = periodicity > PULSE_PERIODICITY
+    found = "a pulse wave (PPG or blood pressure), not an ECG: it has no QRS complexes"
+    if repeats and hz < SURE_PULSE[0] and skewness > SURE_PULSE[1]:
+        raise InputError(f"This looks like {found}. Choose an ECG lead.")
     if _looks_like_bpm(excerpts.ravel()):
         shares = [_excerpt_rhythm(excerpt, lead.fs, species).share for excerpt in excerpts]
         if np.mean(shares) < MAX_BPM_TRACE_SHARE:
-            raise InputError(f"This looks like a heart rate, not an ECG. {NEEDS_BEATS}")
-    hz, skewness, periodicity = _waveform(excerpts, step)
-    if periodicity < PULSE_PERIODICITY:
-        return
-    found = "a pulse wave (PPG or blood pressure), not an ECG: it has no QRS complexes"
-    if hz < SURE_PULSE[0] and skewness > SURE_PULSE[1]:
-        raise InputError(f"This looks like {found}. Choose an ECG lead.")
-    if any(hz < most_hz and skewness > least for most_hz, least in POSSIBLE_PULSES):
+            other = " or a pulse wave in mmHg" if repeats else ""
+            raise InputError(f"This looks like a heart rate{other}, not an ECG. {NEEDS_BEATS}")
+    if repeats and any(hz < most and skewness > least for most, least in POSSIBLE_PULSES):
         warn_data(
             "possible_pulse",
             f"This may be {found}, or only very wide ones. Check the channel. Intervals between "

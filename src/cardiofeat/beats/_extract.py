@@ -38,10 +38,16 @@ def extract_rr(
     exclude
         (start, end) pairs in seconds, which are treated as missing.
 
+    Returns
+    -------
+    RRSeries
+        Every interval, with its label. A pause of the heart is an interval, not a gap.
+
     Raises
     ------
     InputError
-        If no interval can be measured, as in a flat lead. The message says why.
+        If no interval can be measured, as in a flat lead, or the signal is no ECG. The message
+        says why.
 
     Examples
     --------

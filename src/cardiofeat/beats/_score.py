@@ -16,7 +16,7 @@ MAX_TOLERANCE_S = 2.0
 class Score:
     """How well found beats agree with a reference. A ratio of nothing to nothing is NaN.
 
-    Attributes
+    Parameters
     ----------
     matched
         Found beats that have a reference beat of their own.
@@ -26,6 +26,11 @@ class Score:
         Found beats that match none.
     bias_ms, jitter_ms
         Mean and standard deviation of found minus reference time, over the matched beats.
+
+    Examples
+    --------
+    >>> Score(matched=98, missed=2, extra=0, bias_ms=0.0, jitter_ms=1.0).sensitivity
+    0.98
     """
 
     matched: int
@@ -61,6 +66,15 @@ def score(found: ArrayLike, reference: ArrayLike, fs: float, *, tolerance: float
         Sampling rate in Hz.
     tolerance
         The most that the two beats of a pair may differ, in seconds.
+
+    Returns
+    -------
+    Score
+        The counts, their ratios and the timing errors.
+
+    References
+    ----------
+    ANSI/AAMI EC57 (2012), for the tolerance of 150 ms.
 
     Examples
     --------

@@ -73,10 +73,22 @@ class StreamingDetector:
         return (self._finder.lag + math.ceil(ticks * self._step) + self._hop) / self._fs
 
     def push(self, samples: ArrayLike) -> IntArray:
-        """Take the next samples in mV, and return the beats that have become certain.
+        """Take the next samples, and return the beats that have become certain.
 
-        Beats are sample indices from the start of the stream. Push NaN for lost samples, so
-        that the count stays true.
+        Parameters
+        ----------
+        samples : array_like
+            In mV. Push NaN for lost samples, so that the count stays true.
+
+        Returns
+        -------
+        ndarray of int64
+            Sample indices from the start of the stream.
+
+        Examples
+        --------
+        >>> StreamingDetector(250).push(np.zeros(100)).size
+        0
         """
         chunk = as_vector([samples] if np.isscalar(samples) else samples, "The chunk")
         if np.isinf(chunk).any():
@@ -90,7 +102,18 @@ class StreamingDetector:
         return np.concatenate(peaks)
 
     def flush(self) -> IntArray:
-        """End the stream and return its last beats. The next `push` starts a new one, from 0."""
+        """End the stream and return its last beats. The next `push` starts a new one, from 0.
+
+        Returns
+        -------
+        ndarray of int64
+            Sample indices from the start of the stream.
+
+        Examples
+        --------
+        >>> StreamingDetector(250).flush().size
+        0
+        """
         peaks = self._advance(last=True)
         self._start()
         return peaks

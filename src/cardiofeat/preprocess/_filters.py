@@ -42,6 +42,11 @@ def highpass(ecg: ECGLike, fs: float | None = None, *, cutoff: float = BASELINE_
         The frequency in Hz whose amplitude is halved, by a second-order Butterworth filter
         run forwards and backwards.
 
+    Returns
+    -------
+    ECG
+        The filtered signal.
+
     Examples
     --------
     >>> level = highpass(np.full(1000, 5.0), 250)
@@ -54,7 +59,18 @@ def highpass(ecg: ECGLike, fs: float | None = None, *, cutoff: float = BASELINE_
 def lowpass(ecg: ECGLike, fs: float | None = None, *, cutoff: float = MUSCLE_HZ) -> ECG:
     """Remove muscle noise, without moving any wave in time.
 
-    The counterpart of `highpass`, with the same parameters, but of the fourth order.
+    Parameters
+    ----------
+    ecg, fs
+        An `ECG`, or samples in mV and their rate in Hz. NaN stays NaN and does not spread.
+    cutoff
+        The frequency in Hz whose amplitude is halved, by a fourth-order Butterworth filter
+        run forwards and backwards.
+
+    Returns
+    -------
+    ECG
+        The filtered signal.
 
     Examples
     --------
@@ -75,6 +91,11 @@ def notch(ecg: ECGLike, fs: float | None = None, *, powerline: Powerline = "auto
     powerline
         The mains frequency in Hz. ``"auto"`` looks for a line at 50 or 60 Hz in the spectrum,
         and leaves an ECG that has neither as it is.
+
+    Returns
+    -------
+    ECG
+        The filtered signal.
 
     Examples
     --------
@@ -122,6 +143,11 @@ def clean(
     species
         The band kept is 0.5 to 40 Hz for a human. Its upper edge rises as the species' QRS
         complex narrows, to 327 Hz for a mouse, and is dropped beyond half the sampling rate.
+
+    Returns
+    -------
+    ECG
+        The filtered signal.
 
     Examples
     --------

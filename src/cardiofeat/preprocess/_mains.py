@@ -17,7 +17,7 @@ SURROUNDINGS_HZ = 6.0
 # The power of a line over the median around it. A regular pulse has harmonics of up to 4.
 MIN_PROMINENCE = 6.0
 # Hum is measured over this long beside a gap, which is too short for the mains to drift in phase.
-BANK_S = 0.4
+BESIDE_GAP_S = 0.4
 # A shorter gap hides too little of a cycle to make a notch ring.
 MIN_GAP_S = 0.004
 
@@ -64,7 +64,7 @@ def bridged_with_hum(
     """
     filled, missing = bridged(samples)
     gaps = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
-    bank = round(BANK_S * fs)
+    bank = round(BESIDE_GAP_S * fs)
     phases = 2 * np.pi * np.outer(np.arange(-bank, reach), lines) / fs
     waves = np.hstack((np.cos(phases), np.sin(phases)))
     for start, stop in gaps[gaps[:, 1] - gaps[:, 0] > MIN_GAP_S * fs]:

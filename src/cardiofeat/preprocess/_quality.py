@@ -25,8 +25,8 @@ def quality(
     """Judge whether the beats can be read in each few seconds of an ECG.
 
     An odd rhythm is not a fault: fibrillating atria, pacing and wide beats are good if their
-    QRS complexes are clear. The windows that are not good are the gaps of `extract_rr`,
-    except clipped ones that have lost only the tips of their beats.
+    QRS complexes are clear, and so is a pause between two clear beats. The windows that are not
+    good are gaps in `extract_rr`, except clipped ones that have lost only the tips of their beats.
 
     Parameters
     ----------
@@ -44,7 +44,7 @@ def quality(
         A row a window. ``start`` and ``end`` are in seconds. ``score`` runs from 0 to 1: the
         detector's confidence that it missed and invented no beat, lowered by clipping and by
         time without beats. ``verdict`` is ``"good"`` from 0.5, and otherwise the cause:
-        ``"flat"`` (no signal, asystole or missing samples), ``"clipped"`` or ``"noisy"``.
+        ``"flat"`` (no signal, a long asystole or missing samples), ``"clipped"`` or ``"noisy"``.
 
     Examples
     --------

@@ -33,6 +33,11 @@ def resample(ecg: ECGLike, fs: float | None = None, *, to: float) -> ECG:
         The new rate in Hz, within a factor of 1000 of the old. A new sample is NaN if an old
         one that it stands for is, so no gap is lost.
 
+    Returns
+    -------
+    ECG
+        The signal at the new rate.
+
     Examples
     --------
     >>> resample(np.zeros(3600), 360, to=250)
