@@ -1,5 +1,6 @@
 """Against the results of other programs."""
 
+import fnmatch
 import re
 import warnings
 from pathlib import Path
@@ -75,8 +76,13 @@ def test_the_migration_page_tells_the_truth_about_neurokit(data):
     with warnings.catch_warnings(action="ignore"):
         theirs = nk.hrv(peaks, sampling_rate=128).iloc[0]
     ours = cf.hrv.features(cf.RRSeries.from_peaks(peaks, 128))
-    rows = re.findall(r"^\| `(HRV_\w+)` \| `(\w+)` \| (.+) \|$", MIGRATION_PAGE.read_text(), re.M)
-    assert [column for column, _, _ in rows] == list(theirs.index)
+    rows, page = [], MIGRATION_PAGE.read_text(encoding="utf-8").partition("## From NeuroKit2")[2]
+    for columns, names, note in re.findall(r"^\| `(.+)` \| `(.+)` \| (.+) \|$", page, re.M):
+        for pattern, name in zip(columns.split("` `"), names.split("` `"), strict=True):
+            for column in fnmatch.filter(theirs.index, f"HRV_{pattern}"):
+                rest = column.removeprefix(f"HRV_{pattern[:-1]}").lower()
+                rows.append((column, name.replace("*", rest), note))
+    assert sorted(column for column, _, _ in rows) == sorted(theirs.index)
     assert len(rows) == 95
     for column, name, note in rows:
         assert name in ours
