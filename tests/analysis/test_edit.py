@@ -74,7 +74,10 @@ def test_removing_a_real_beat_leaves_no_double_interval_unless_it_is_confirmed(r
     time = sinus_time(result, 60)
     edited = result.edit(remove=[time])
     assert edited.removed["missed"] == 1
-    confirmed = edited.edit(label={edited.beats.times[edited.beats.times > time][0]: "N"})
+    at = np.searchsorted(edited.beats.times, time)
+    opening, closing = edited.beats.times[at - 1 : at + 1]
+    assert edited.edit(label={closing: "N"}).removed["missed"] == 1
+    confirmed = edited.edit(label={opening: "N", closing: "N"})
     assert confirmed.nn.intervals.max() > 1500
 
 
@@ -108,6 +111,16 @@ def test_unreadable_time_can_be_restored_or_filled_by_hand(truth):
     filled = result.edit(add=inside)
     assert len(filled.rr) == len(result.rr) + len(inside) - 1
     assert filled.unreadable_duration == pytest.approx(10 - np.ptp(inside), abs=0.1)
+    assert np.array_equal(filled.edit(remove=inside).unreadable, result.unreadable)
+    both = filled.edit(include=result.unreadable)
+    assert (len(both.rr), both.beats.edited.sum()) == (len(truth.rr), len(inside))
+
+
+def test_an_edit_keeps_to_the_intervals_where_the_clock_is_coarse():
+    intervals = np.array([800.0, 830, 810, 770, 780] * 8 + [300, 510] + [800, 830, 810] * 8)
+    stamps = np.cumsum(intervals) / 1000 + np.random.default_rng(0).uniform(0, 0.12, 66)
+    result = cf.analyze(cf.RRSeries(intervals, times=stamps), include=FEW)
+    assert result.edit(remove=[stamps[40]]).nn.intervals[40] == 810
 
 
 def test_an_edit_does_not_look_at_the_signal_again(result, monkeypatch):
@@ -179,6 +192,44 @@ def test_it_opens_without_its_signal_and_says_why(record, code, tmp_path):
     loaded.edit(exclude=[(150, 160)]).save(path)
     signal.write_bytes(content)
     assert cf.load_analysis(path).ecg is not None
+
+
+def study_row(folder, **options):
+    return cf.cohort.features(folder, include=FEW, **options).iloc[0]
+
+
+def test_a_study_finds_corrections_after_a_renaming_and_a_new_side_file(record):
+    cf.Beats([1, 2, 3]).save(record.with_suffix(".qrs"), fs=250)
+    edited = cf.analyze(cf.read(record), include=FEW).edit(exclude=[(10, 60)])
+    edited.save(record.with_name("mine.zip"))
+    edited.beats.save(record.with_suffix(".qrs"), fs=250)
+    folder = record.parent.rename(record.parent.with_name("renamed"))
+    for source in (folder, folder / "a", folder / "a.dat"):
+        row = study_row(source, exclude=[(500, 501)])
+        assert (row["edits"], row["sdnn"]) == (1, edited.features["sdnn"])
+    assert "corrections_not_used" in study_row(folder, lead="V5")["notices"]
+
+
+def test_a_part_opens_with_its_signal_but_does_not_stand_for_the_whole(record):
+    part = cf.analyze(cf.read(record).crop(20, 180).crop(30, 130), include=FEW)
+    part.save(f"{record}.cfanalysis")
+    assert np.array_equal(cf.load_analysis(f"{record}.cfanalysis").ecg.samples, part.ecg.samples)
+    row = study_row(record.parent)
+    assert (row["duration"], row["notices"]) == (200, "corrections_not_used")
+
+
+def test_a_file_that_changed_before_saving_is_noticed(truth, tmp_path):
+    np.savetxt(tmp_path / "rr.txt", truth.rr.intervals)
+    result = cf.analyze(tmp_path / "rr.txt", include=FEW)
+    np.savetxt(tmp_path / "rr.txt", truth.rr.intervals[::-1])
+    result.save(tmp_path / "rr.cfanalysis")
+    assert cf.load_analysis(tmp_path / "rr.cfanalysis").notices[0].code == "source_changed"
+
+
+def test_analysing_an_analysis_keeps_its_options(truth):
+    first = cf.analyze(truth.rr, ectopic="malik", normalize_bpm=60, include=FEW)
+    assert cf.analyze(first).features == first.features
+    assert len(cf.analyze(first, exclude=[(10, 20)]).edits) == 0
 
 
 def test_saving_never_replaces_the_recording(record):

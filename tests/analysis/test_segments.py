@@ -20,7 +20,7 @@ def result():
     recording = cf.Recording(
         [
             cf.Signal(codes, 10, name="Trigger"),
-            cf.Signal(1 + 5.0 * (seconds >= 120), 10, name="Level"),
+            cf.Signal(1 + seconds // 120, 10, name="Level"),
         ],
         start=datetime(2025, 3, 1, 23, 57),
         annotations=cf.Annotations([0, 120, 240, 360], [0, 120, 240, 360], [*NAMES, "end"]),
@@ -60,7 +60,7 @@ def test_a_file_and_a_trigger_channel(result, tmp_path):
     assert result.segments(tmp_path / "events.tsv")["rmssd"][0] == result.segments()["rmssd"][1]
     pulses = result.segments("Trigger")
     assert (pulses["label"].tolist(), pulses["start"].tolist()) == (list("123"), [0, 120, 240])
-    assert result.segments("Level")[["start", "end"]].to_numpy().tolist() == [[120, 360]]
+    assert result.segments("Level")[["start", "end"]].to_numpy().tolist() == SPANS
 
 
 def test_windows_split_the_events_or_the_recording(result):
@@ -77,6 +77,15 @@ def test_coverage_counts_what_is_left_out_and_an_empty_event_is_nan(result):
 def test_events_in_the_wrong_unit_are_noticed(result):
     with pytest.warns(cf.DataWarning, match="outside the recording"):
         result.segments({"task": (120_000, 240_000)})
+
+
+def test_a_marker_may_precede_the_start_and_runs_past_a_span(result):
+    table = result.segments({"rest": "23:56:50", "cough": (30, 40), "task": "23:59"})
+    assert table[["start", "end"]].to_numpy().round().tolist() == [[-10, 120], [30, 40], [120, 359]]
+
+
+def test_two_onsets_are_two_events(result):
+    assert set(result.heart_rate_around({"tone": [30, 90]})["onset"]) == {30, 90}
 
 
 def test_the_heart_rate_around_a_step():

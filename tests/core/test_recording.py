@@ -1,5 +1,6 @@
 import pickle
 from datetime import UTC, datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -74,6 +75,13 @@ def test_times_of_day_take_the_night_that_was_recorded():
     assert ramp(26).crop("21:00", "23:00").ecg().samples[0] == 23 * 3600
 
 
+def test_times_of_day_follow_daylight_saving_time():
+    night = ramp(start=datetime(2024, 3, 30, 22, tzinfo=ZoneInfo("Europe/Berlin")))
+    for morning in ("05:00", datetime(2024, 3, 31, 5)):
+        assert night.crop(0, morning).duration == 6 * 3600
+        assert night.crop(morning).start.hour == 5
+
+
 def test_a_crop_moves_annotations_and_beats_along():
     marks = cf.Annotations([5, 12, 30], [11, 12, 40], ["rest", "tone", "task"])
     part = ramp(annotations=marks, beats=cf.Beats(np.arange(60.0))).crop(10, 20)
@@ -116,11 +124,15 @@ def test_an_mne_recording_keeps_its_leads_clock_and_markers():
     info = mne.create_info(["I1", "EKG", "Cz"], 250, ["eeg", "ecg", "eeg"])
     raw = mne.io.RawArray(np.outer([0, 1e-3, 0], truth.ecg.samples), info, verbose=False)
     raw.set_meas_date(EVENING.replace(tzinfo=UTC))
-    raw.set_annotations(mne.Annotations([30], [20], ["task"]))
+    raw.set_annotations(mne.Annotations([30, 60], [20, 5], ["task", "BAD_move"]))
     recording = cf.Recording.from_mne(raw.crop(10))
     assert recording.leads == ("EKG",)
     assert recording.start == datetime(2025, 3, 1, 22, 0, 10, tzinfo=UTC)
-    assert list(recording.annotations) == [(20, 40, "task")]
+    assert list(recording.annotations) == [
+        (20, 40, "task"),
+        (50, 55, "BAD_move"),
+        (50, 55, "excluded"),
+    ]
     assert recording.ecg().samples == pytest.approx(truth.ecg.samples[2500:])
     assert cf.analyze(raw, include="mean_hr").segments()["label"].tolist() == ["task"]
 

@@ -5,6 +5,8 @@ from ._saving import (
     SAVED_SUFFIX as SAVED_SUFFIX,
     is_saved_analysis as is_saved_analysis,
     load_analysis as load_analysis,
+    load_corrections as load_corrections,
+    saved_analyses as saved_analyses,
     saved_path as saved_path,
     source_of_saved as source_of_saved,
 )

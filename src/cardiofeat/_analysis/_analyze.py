@@ -4,12 +4,14 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from types import EllipsisType
 from typing import Any
 
 from cardiofeat import hrv
 from cardiofeat.core import (
     ECG,
     Annotations,
+    FileError,
     InputError,
     Lead,
     Notice,
@@ -17,21 +19,26 @@ from cardiofeat.core import (
     RRUnit,
     Spans,
     SpeciesName,
-    StoredECG,
     as_spans,
     collect_notices,
     get_species,
     notify,
     require_choice,
     require_positive,
+    signal_of,
+    spans_of,
+    stored_ecg,
+    without,
 )
 from cardiofeat.hrv import Include, as_settings, select
 from cardiofeat.io import ECGUnit
 from cardiofeat.rr import METHODS, EctopicMethod
 
-from ._notices import notice_fields, signal_notices
-from ._result import Analysis, Origin
-from ._saving import is_saved_analysis, load_analysis, saved_path
+from ._edits import INCLUDED
+from ._notices import breathing_notices, notice_fields, signal_notices
+from ._origin import READING_OPTIONS, Origin
+from ._result import Analysis
+from ._saving import is_saved_analysis, load_analysis, load_corrections, saved_analyses
 from ._stages import Options, Source, find_beats, measure, open_source
 
 
@@ -58,7 +65,8 @@ def analyze(
     source : path, Recording, Signal, ECG, mne.io.Raw, Beats, RRSeries, array_like or Analysis
         Plain numbers are intervals, or with `fs` they are ECG samples. A recording that has both
         an ECG and beats is analysed from its ECG. An `Analysis`, or a file that one was saved to,
-        keeps its species, beats and edits, and is measured again with the options given here.
+        keeps its beats and edits and is measured again; an option left at its default stays as
+        that analysis has it.
     fs : float, optional
         Sampling rate in Hz, for samples or for a file that does not state it.
     lead : str or int, or a list of them, optional
@@ -107,52 +115,59 @@ def analyze(
             source = load_analysis(source)
     if isinstance(source, Analysis):
         _require_same_beats(source, species, reading)
-        species = source.species
-    options = Options(
+        kept = source.ectopic if ectopic == "adaptive" else ectopic
+        options = _checked_options(
+            species=source.species,
+            ectopic=kept,
+            normalize_bpm=source.normalize_bpm if normalize_bpm is None else normalize_bpm,
+            include=tuple(source.features) if include is None else include,
+            settings=settings or source.settings,
+        )
+        return _measured_again(source, exclude, options)
+    options = _checked_options(species, ectopic, normalize_bpm, include, settings)
+    return _from_source(source, reading, exclude, options)
+
+
+def analyze_corrected(
+    path: PathLike, saved: PathLike | EllipsisType | None = ..., **options: Any
+) -> Analysis:
+    """Analyse a file as `analyze` does, with its saved corrections: by default those beside it.
+
+    All options are those given here, so that the files of a study are measured alike.
+    """
+    if saved is ...:
+        saved = None if is_saved_analysis(path) else saved_analyses([path]).get(os.fspath(path))
+    if saved is None:
+        return analyze(path, **options)
+    try:
+        corrected = load_corrections(saved, path, options)
+    except InputError as error:
+        cause = error.reason if isinstance(error, FileError) else error
+        message = f"The corrections in {Path(saved).name} are not used. {cause}"
+        with collect_notices():
+            result = analyze(path, **options)
+        fields = notice_fields(Notice("corrections_not_used", message), *result.notices)
+        notify(fields["notices"])
+        return replace(result, **fields)
+    measuring = {key: options[key] for key in options.keys() - {*READING_OPTIONS, "exclude"}}
+    checked = _checked_options(**measuring | {"species": corrected.species})
+    return _measured_again(corrected, options.get("exclude"), checked)
+
+
+def _checked_options(
+    species: SpeciesName,
+    ectopic: EctopicMethod | None = "adaptive",
+    normalize_bpm: float | None = None,
+    include: Include = None,
+    settings: hrv.Settings | None = None,
+) -> Options:
+    return Options(
         get_species(species).name,
         require_choice(ectopic, "ectopic", (*METHODS, None)),
         None if normalize_bpm is None else require_positive(normalize_bpm, "normalize_bpm"),
         hrv.Settings.for_species(species) if settings is None else as_settings(settings),
         select(include).names,
     )
-    with collect_notices():
-        if isinstance(source, Analysis):
-            result = _measured_again(source, exclude, options)
-        else:
-            result = _from_source(source, reading, exclude, options)
-    notify(result.notices)
-    return result
-
-
-def analyze_corrected(path: PathLike, saved: PathLike | None = None, **options: Any) -> Analysis:
-    """Analyse a file as `analyze` does, with the corrections that are saved beside it, if any."""
-    from cardiofeat.io import files_of
-
-    saved = Path(saved or saved_path(path))
-    if not saved.is_file():
-        return analyze(path, **options)
-    with collect_notices():
-        corrected = load_analysis(saved)
-    earlier = {**corrected._origin.reading, "species": corrected.species}
-    asked = {name: options.get(name) for name in earlier}
-    if corrected.species != "human" and asked["species"] == "human":
-        asked["species"] = None
-    other = [name for name, value in asked.items() if value not in (None, earlier[name])]
-    if any(notice.code == "source_changed" for notice in corrected.notices):
-        cause = "the recording has changed since they were saved"
-    elif {file.resolve() for file in files_of(path)}.isdisjoint(corrected.recording.files):
-        cause = "they were made for another file"
-    elif other:
-        cause = f"they were made with another {other[0]}"
-    else:
-        return analyze(corrected, **{key: options[key] for key in options if key not in earlier})
-    unused = Notice(
-        "corrections_not_used", f"The corrections in {saved.name} are not used: {cause}."
-    )
-    with collect_notices():
-        result = analyze(path, **options)
-    notify([unused, *result.notices])
-    return replace(result, **notice_fields(unused, *result.notices))
 
 
 def _from_source(
@@ -165,8 +180,8 @@ def _from_source(
         measured = measure(found.beats, found.annotations, found.extent, options)
         notices += signal_notices(found, measured, options)
 
-    ecg = None if found.lead is None else StoredECG(found.lead, recording.start)
-    return Analysis(
+    ecg = None if found.lead is None else stored_ecg(found.lead, recording.start)
+    result = Analysis(
         **measured._asdict() | notice_fields(*notices, *measured.notices),
         **options.fields,
         ecg=source if isinstance(source, ECG) else ecg,
@@ -177,12 +192,28 @@ def _from_source(
         edits=Annotations(),
         _origin=Origin(reading),
     )
+    notify(result.notices)
+    return result
 
 
 def _measured_again(analysis: Analysis, exclude: Spans | None, options: Options) -> Analysis:
+    clock = analysis.start, analysis.recording.duration
+    # What a person has restored stays restored, and an option is no correction by hand.
+    spans = without(as_spans(exclude, "exclude", *clock), spans_of(analysis.edits, INCLUDED))
     # The options apply from the edit on, so the features are measured only once.
     changed = replace(analysis, **options.fields, features=dict.fromkeys(options.names, 0.0))
-    return changed.edit(exclude=() if exclude is None else exclude)
+    with collect_notices():
+        result = replace(changed.edit(exclude=spans), edits=analysis.edits)
+    notices = list(result.notices)
+    if (options.settings.hf, options.normalize_bpm) != (
+        analysis.settings.hf,
+        analysis.normalize_bpm,
+    ):
+        notices = [notice for notice in notices if notice.code != "breathing_outside_hf"]
+        lead = None if result.ecg is None else signal_of(result.ecg)
+        notices += breathing_notices(lead, result, options)
+    notify(notices)
+    return replace(result, **notice_fields(*notices))
 
 
 def _require_same_beats(analysis: Analysis, species: str, reading: dict[str, Any]) -> None:

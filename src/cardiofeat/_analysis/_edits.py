@@ -27,13 +27,14 @@ from cardiofeat.core import (
     collect_notices,
     get_species,
     labelled,
+    overlaps,
     require_choice,
     select_leads,
     spans_of,
     without,
 )
 
-from ._notices import INTERVAL_CODES, notice_fields
+from ._notices import INTERVAL_CODES, irregular_rhythm, notice_fields
 from ._stages import Options, find_beats, measure, nearest
 
 if TYPE_CHECKING:
@@ -74,12 +75,15 @@ def edited_fields(
     clock = analysis.start, analysis.recording.duration
     leave_out, restore = as_spans(exclude, "exclude", *clock), as_spans(include, "include", *clock)
     unedited, annotations, spans = _edit_spans(analysis, without(leave_out, restore), restore)
-    moments = _edit_beats(analysis, unedited, add, remove, label)
+    moments = _edit_beats(analysis, unedited, spans_of(annotations, EXCLUDED), add, remove, label)
     beats = apply_edits(unedited, moments)
-    annotations = _readable_between(annotations, beats, moments)
-
     measured = measure(beats, annotations, extent_of(analysis), options_of(analysis))
-    lasting = [notice for notice in analysis.notices if notice.code not in INTERVAL_CODES]
+    outdated = set(INTERVAL_CODES)
+    # Timing alone can show that an irregular part has gone, but not that there is one.
+    is_irregular = any(notice.code == "irregular_rhythm" for notice in analysis.notices)
+    if is_irregular and not list(irregular_rhythm(measured.rr)):
+        outdated.add("irregular_rhythm")
+    lasting = [notice for notice in analysis.notices if notice.code not in outdated]
     return measured._asdict() | {
         **notice_fields(*lasting, *measured.notices),
         "unedited": unedited,
@@ -90,14 +94,15 @@ def edited_fields(
 def _edit_beats(
     analysis: "Analysis",
     unedited: Beats,
+    excluded: FloatArray,
     add: Iterable[Moment],
     remove: Iterable[Moment],
     label: Mapping[Moment, str],
 ) -> Annotations:
     """Return the net corrections of beats: the earlier ones with these."""
-    if not isinstance(label, Mapping):
+    if not hasattr(label, "items"):
         raise InputError(f'label must map times to labels, such as {{12.5: "V"}}, not {label!r}.')
-    qrs_s = get_species(analysis.species).qrs_ms / MS_PER_S
+    label, qrs_s = dict(label.items()), get_species(analysis.species).qrs_ms / MS_PER_S
     earlier = analysis.edits
     added, removed = (
         set(earlier.start[earlier.label == kind].tolist()) for kind in (ADDED, REMOVED)
@@ -111,6 +116,10 @@ def _edit_beats(
         labels.pop(time, None)
         added.remove(time) if time in added else removed.add(time)
     new = _seconds(analysis, add, "add")
+    if len(hidden := new[overlaps(new, new, excluded)]):
+        raise InputError(
+            f"{hidden[0]:g} s lies in an excluded span. Restore it, then add the beat."
+        )
     _require_room(present(), new, extent_of(analysis), qrs_s)
     for time in new.tolist():
         removed.remove(time) if time in removed else added.add(time)
@@ -124,8 +133,8 @@ def _edit_beats(
 
 
 def _seconds(analysis: "Analysis", moments: Any, name: str) -> FloatArray:
-    several = isinstance(moments, Iterable) and not isinstance(moments, str)
-    given = moments if several else [moments]
+    several = isinstance(moments, Iterable) and not isinstance(moments, str | np.ndarray)
+    given = moments if several else np.atleast_1d(moments)
     return np.array([as_seconds(one, analysis.start, f"Each time in {name}") for one in given])
 
 
@@ -184,7 +193,10 @@ def apply_edits(unedited: Beats, edits: Annotations) -> Beats:
     # An interval is new unless its two beats were neighbours before.
     source = np.insert(kept, places, -2)
     new = np.flatnonzero((np.diff(source) != 1) | (source[:-1] < 0)) + 1
-    intervals[new] = np.round((times[new] - times[new - 1]) * MS_PER_S, 6)
+    # The stamps of a device may be coarser than its intervals, so the intervals are the clock.
+    slip_ms = np.cumsum(np.nan_to_num(unedited.intervals[1:] - np.diff(unedited.times) * MS_PER_S))
+    exact_ms = times * MS_PER_S + np.interp(times, unedited.times, np.append(0, slip_ms))
+    intervals[new] = np.round(exact_ms[new] - exact_ms[new - 1], 5)
     is_long = intervals[new] > _MISSED_ABOVE * _usual_interval(unedited, times[new])
     verdicts[new] = np.where(is_long, "missed", "normal")
     intervals[new[is_long & _has_gap(unedited, times[new - 1], times[new])]] = np.nan
@@ -194,9 +206,12 @@ def apply_edits(unedited: Beats, edits: Annotations) -> Beats:
     columns["labels"][rows], columns["confidence"][rows] = relabelled.label, 1.0
     columns["edited"][rows] = True
     # `Beats` labels these intervals again by the beats at their ends.
-    following = rows[rows + 1 < len(times)] + 1
-    verdicts[following] = np.where(verdicts[following] == "missed", "missed", "normal")
-    verdicts[rows] = "normal"
+    beside = np.union1d(rows, rows[rows + 1 < len(times)] + 1)
+    # That a beat is normal does not say that none was missed next to it.
+    is_missed = (verdicts[beside] == "missed") & ~(
+        np.isin(beside, rows) & np.isin(beside - 1, rows)
+    )
+    verdicts[beside] = np.where(is_missed, "missed", "normal")
     return Beats(**columns)
 
 
@@ -214,14 +229,6 @@ def _has_gap(beats: Beats, starts: FloatArray, ends: FloatArray) -> Any:
     return gaps_so_far[np.searchsorted(beats.times, ends) + 1] > gaps_so_far[first]
 
 
-def _readable_between(annotations: Annotations, beats: Beats, edits: Annotations) -> Annotations:
-    """Take the intervals that end or start on an added beat out of the unreadable time."""
-    is_added = np.isin(beats.times, edits.start[edits.label == ADDED])
-    measured = (is_added[1:] | is_added[:-1]) & ~np.isnan(beats.intervals[1:])
-    spans = as_spans(np.column_stack((beats.times[:-1], beats.times[1:]))[measured])
-    return _replaced(annotations, UNREADABLE, without(spans_of(annotations, UNREADABLE), spans))
-
-
 def _edit_spans(
     analysis: "Analysis", exclude: FloatArray, include: FloatArray
 ) -> tuple[Beats, Annotations, Annotations]:
@@ -232,11 +239,12 @@ def _edit_spans(
     forced = _both(include, analysis.unreadable)
     unreadable = without(spans_of(annotations, UNREADABLE), forced)
     if analysis.leads:
-        for spans, trust_all in ((restored, False), (forced, True)):
+        for spans, trust_all in ((_both(restored, _gaps(beats)), False), (forced, True)):
             for start, end in spans.clip(*extent_of(analysis)).tolist():
                 if start < end:
                     beats, lost = _with_beats_in(analysis, beats, start, end, trust_all=trust_all)
                     unreadable = _either(unreadable, lost)
+        forced = without(forced, unreadable)
     elif len(forced):
         # A gap in a list of intervals has no beats to restore.
         unreadable, forced = spans_of(annotations, UNREADABLE), forced[:0]
@@ -269,7 +277,24 @@ def _with_beats_in(
         except InputError:
             return beats, span
     lost = _both(spans_of(found.annotations, UNREADABLE) + origin, span)
-    return _spliced(beats, replace(found.beats, times=found.beats.times + origin), span[0]), lost
+    earlier, beats = (
+        beats,
+        _spliced(beats, replace(found.beats, times=found.beats.times + origin), span[0]),
+    )
+    # Where a person has added a beat, that one stands.
+    added = analysis.edits.start[analysis.edits.label == ADDED]
+    twins = beats.times[nearest(beats.times, added)]
+    qrs_s = get_species(analysis.species).qrs_ms / MS_PER_S
+    twins = np.setdiff1d(twins[np.abs(twins - added) < _MATCH_WITHIN * qrs_s], earlier.times)
+    return apply_edits(beats, Annotations(twins, twins, REMOVED)), lost
+
+
+def _gaps(beats: Beats) -> FloatArray:
+    """Return the time in which no interval is known, as spans."""
+    edges = np.concatenate(([-np.inf], beats.times, [np.inf]))
+    return as_spans(
+        np.column_stack((edges[:-1], edges[1:]))[np.append(np.isnan(beats.intervals), True)]
+    )
 
 
 def _every_beat(analysis: "Analysis", part: Any) -> Beats:

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 import numpy as np
 
 from cardiofeat.core import (
-    EXCLUDED,
-    UNREADABLE,
     Annotations,
     InputError,
     PathLike,
     Recording,
     Signal,
     as_seconds,
+    is_marked_bad,
     listed,
     occurrences,
 )
+
+from ._origin import events_of, located
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,16 +27,28 @@ Events: TypeAlias = Union[
     Annotations, "pd.DataFrame", PathLike, Mapping[str, Any], Iterable[Any], None
 ]
 
+# A marker may lie this far before the first beat or after the last.
+MARKER_MARGIN_S = 60.0
+
 _PIECE_SAMPLES = 1_000_000
 # A trigger that is on for less than this in the median marks moments, not spans.
 _PULSE_BELOW_S = 2.0
 _MOST_TRIGGERS = 100_000
 
 
-def as_events(events: Events, recording: Recording, own: Annotations) -> Annotations:
-    """Return the events in seconds. `own` are the annotations to take if there are none."""
+def as_events(
+    events: Events, recording: Recording, own: Annotations, *, onsets: bool = False
+) -> Annotations:
+    """Return the events in seconds. `own` are the annotations to take if there are none.
+
+    A list of two times is a span, unless `onsets` are expected. A tuple always is.
+    """
+    # A reader has moved the events of its own table to the clock of the recording.
+    if isinstance(events, str | os.PathLike) and located(events) in map(located, recording.files):
+        events, own = None, recording.annotations
     if events is None:
-        events = own[~np.isin(own.label, (UNREADABLE, EXCLUDED))]
+        events = events_of(own)
+        events = events[np.array([not is_marked_bad(label) for label in events.label], np.bool_)]
         if len(events) == 0:
             raise InputError(
                 "The recording has no markers of its own. Pass events, such as "
@@ -53,7 +66,7 @@ def as_events(events: Events, recording: Recording, own: Annotations) -> Annotat
         return annotations_of_table(events, start=recording.start)  # type: ignore[arg-type]
     if not isinstance(events, Iterable):
         raise InputError(f"events must be a table, a file, a dict or a list, not {events!r}.")
-    rows = _rows_of_dict(events) if isinstance(events, Mapping) else _rows_of_list(events)
+    rows = _rows_of_dict(events, onsets) if isinstance(events, Mapping) else _rows_of_list(events)
     spans = [
         (*span, str(label))
         for start, end, label in rows
@@ -63,13 +76,15 @@ def as_events(events: Events, recording: Recording, own: Annotations) -> Annotat
 
 
 def as_segments(events: Annotations, end: float) -> Annotations:
-    """Let each moment run to the next start of an event, and the last one to the end."""
-    starts = np.append(np.unique(events.start), max(end, events.start.max(initial=end)))
-    following = starts[np.searchsorted(starts[:-1], events.start, side="right")]
-    ends = np.where(events.end == events.start, following, events.end)
-    # A marker at the very end, such as "end", only closes the one before it.
-    is_closing = (ends == events.start) | ((events.end == events.start) & (events.start >= end))
-    return Annotations(events.start, np.where(np.isinf(ends), end, ends), events.label)[~is_closing]
+    """Let each moment run to the next moment, and the last one to the end."""
+    is_moment = events.end == events.start
+    moments = np.append(np.unique(events.start[is_moment]), np.inf)
+    following = moments[np.searchsorted(moments[:-1], events.start, side="right")]
+    ends = np.where(is_moment, following, events.end)
+    ends = np.where(np.isinf(ends) | (is_moment & (ends > end + MARKER_MARGIN_S)), end, ends)
+    # A marker at the end, such as "stop", only closes the one before it.
+    is_kept = ends > events.start
+    return Annotations(events.start[is_kept], ends[is_kept], events.label[is_kept])
 
 
 def _from_file(path: PathLike, recording: Recording) -> Annotations:
@@ -83,10 +98,11 @@ def _from_file(path: PathLike, recording: Recording) -> Annotations:
     return read_annotations(path, start=recording.start)
 
 
-def _rows_of_dict(events: Mapping[str, Any]) -> Iterable[tuple[Any, Any, str]]:
+def _rows_of_dict(events: Mapping[str, Any], onsets: bool) -> Iterable[tuple[Any, Any, str]]:
     for label, value in events.items():
-        is_pair = _is_sequence(value) and len(value) == 2 and not _is_sequence(value[0])
-        for item in value if _is_sequence(value) and not is_pair else [value]:
+        items = list(value) if _is_sequence(value) else [value]
+        is_pair = len(items) == 2 and not _is_sequence(items[0])
+        for item in [items] if is_pair and (isinstance(value, tuple) or not onsets) else items:
             yield (*_start_and_end(item), label)
 
 
@@ -100,7 +116,7 @@ def _rows_of_list(events: Iterable[Any]) -> Iterable[tuple[Any, Any, object]]:
 
 
 def _is_sequence(value: object) -> bool:
-    return isinstance(value, list | tuple | np.ndarray)
+    return isinstance(value, Iterable) and not isinstance(value, str)
 
 
 def _start_and_end(item: Any) -> tuple[Any, Any]:
@@ -113,7 +129,7 @@ def _start_and_end(item: Any) -> tuple[Any, Any]:
 
 def _in_seconds(start: Any, end: Any, recording: Recording, name: str) -> list[list[float]]:
     if end is None:
-        return [[as_seconds(start, recording.start, name)] * 2]
+        return [[as_seconds(start, recording.start, name, recording.duration)] * 2]
     spans = occurrences(start, end, recording.start, recording.duration, name)
     if not (spans[:, 0] <= spans[:, 1]).all():
         raise InputError(f"{name} must be (start, end), with its start before its end.")
@@ -141,7 +157,11 @@ def _triggers(channel: Signal) -> Annotations:
         if len(changes) > 2 * _MOST_TRIGGERS:
             raise InputError(f"{channel.name!r} changes too often to be a trigger channel.")
     edges = np.append(changes, len(channel)) / channel.fs
-    is_on = np.array(codes) != (0 if lowest <= 0.5 or not is_digital else np.rint(lowest))
+    lengths, is_on = np.diff(edges), np.array(codes) != 0
+    above = np.array(codes) > min(codes)
+    # A resting level other than 0 shows only by the pulses that leave it.
+    if is_on.all() and (not above.any() or np.median(lengths[above]) < _PULSE_BELOW_S):
+        is_on = above
     if not is_on.any():
         raise InputError(f"The channel {channel.name!r} holds no trigger: it never changes.")
     starts, ends = edges[:-1][is_on], edges[1:][is_on]

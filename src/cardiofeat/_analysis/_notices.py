@@ -20,6 +20,7 @@ from cardiofeat.core import (
 from cardiofeat.rr import at_fixed_rate, fibrillating, impossible_rate, median_bpm, species_options
 
 if TYPE_CHECKING:
+    from ._result import Analysis
     from ._stages import Found, Measured, Options
 
 # The codes of `interval_notices`, which an edit makes out of date.
@@ -141,22 +142,22 @@ def _pauses(nn: RRSeries) -> Iterator[Notice]:
 
 
 def signal_notices(found: "Found", measured: "Measured", options: "Options") -> Iterator[Notice]:
-    """Say what is doubtful about the rhythm and the breathing. An edit does not change these."""
+    """Say what is doubtful about the rhythm and the breathing."""
     species = get_species(options.species)
     nn = measured.rr[measured.labels == "normal"]
-    yield from _irregular_rhythm(found, measured.rr, species)
-    yield from _paced_rhythm(found.lead, nn, species)
-    if found.lead is not None:
-        stretch = measured.nn[0] / nn[0]
-        yield from _breathing(found.lead, measured.rr, species, options.settings.hf, stretch)
-
-
-def _irregular_rhythm(found: "Found", rr: RRSeries, species: Species) -> Iterator[Notice]:
+    rows = np.searchsorted(found.beats.times, measured.rr.times)
     # Without the P wave to go by, a healthy dog's rhythm can look just as irregular.
-    if species.name == "dog" and found.p_wave is None:
-        return
-    rows = np.searchsorted(found.beats.times, rr.times)
-    blocks = fibrillating(rr, None if found.p_wave is None else found.p_wave[rows])
+    if found.p_wave is not None or species.name != "dog":
+        yield from irregular_rhythm(
+            measured.rr, None if found.p_wave is None else found.p_wave[rows]
+        )
+    yield from _paced_rhythm(found.lead, nn, species)
+    yield from breathing_notices(found.lead, measured, options)
+
+
+def irregular_rhythm(rr: RRSeries, p_wave: FloatArray | None = None) -> Iterator[Notice]:
+    """Say if the rhythm looks like atrial fibrillation."""
+    blocks = fibrillating(rr, p_wave)
     least = (
         _FIBRILLATING_LONG_SHARE if blocks.sum() >= _FIBRILLATING_BLOCKS else _FIBRILLATING_SHARE
     )
@@ -168,12 +169,16 @@ def _irregular_rhythm(found: "Found", rr: RRSeries, species: Species) -> Iterato
         )
 
 
-def _breathing(
-    lead: Signal, rr: RRSeries, species: Species, band: tuple[float, float], stretch: float
+def breathing_notices(
+    lead: Signal | None, measured: "Measured | Analysis", options: "Options"
 ) -> Iterator[Notice]:
-    """Say if the breathing in an ECG misses the HF band, once time is stretched by a factor."""
+    """Say if the breathing in an ECG misses the HF band, after any rescaling of time."""
+    if lead is None:
+        return
     from cardiofeat.edr import typical_rate
 
+    rr, species, band = measured.rr, get_species(options.species), options.settings.hf
+    stretch = measured.nn[0] / rr[int(np.argmax(measured.labels == "normal"))]
     rate = typical_rate(lead, rr, species)
     hz = rate / 60 / stretch
     if not (math.isnan(rate) or band[0] / _BAND_MARGIN <= hz <= band[1] * _BAND_MARGIN):

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -35,6 +34,7 @@ from cardiofeat.rr import EctopicMethod
 from ._edits import edited_fields
 from ._events import Events, as_events
 from ._notices import notice_fields
+from ._origin import Origin
 from ._summary import as_html, as_text
 
 if TYPE_CHECKING:
@@ -42,13 +42,6 @@ if TYPE_CHECKING:
 
 # The default of a field that `__post_init__` derives from the others.
 _DERIVED: Any = None
-
-
-class Origin(NamedTuple):
-    """How the source was read, and the checksums of its files if the analysis was loaded."""
-
-    reading: Mapping[str, Any]
-    checksums: Mapping[Path, str] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -191,7 +184,7 @@ class Analysis:
         remove : list of float
             Times of false beats, to within 0.15 s. For a real but ectopic beat, use `label`.
             If adding or removing leaves an interval over 1.5 times as long as those around it,
-            that interval counts as ``"missed"`` until the beat that ends it is labelled N.
+            that interval counts as ``"missed"`` until both of its beats are labelled N.
         label : dict
             The time of a beat, and its AAMI label: ``"N"``, ``"S"``, ``"V"``, ``"F"`` or ``"Q"``.
         exclude : list of (start, end)
@@ -225,7 +218,10 @@ class Analysis:
         if events is not None:
             spans = self.annotations[np.isin(self.annotations.label, (UNREADABLE, EXCLUDED))]
             marked = replace(self, annotations=as_events(events, self.recording, spans) + spans)
-        return replace(marked, **edited_fields(marked, add, remove, label or {}, exclude, include))
+        return replace(
+            marked,
+            **edited_fields(marked, add, remove, {} if label is None else label, exclude, include),
+        )
 
     def segments(
         self, events: Events = None, *, window: float | None = None, include: Include = None
@@ -239,7 +235,7 @@ class Analysis:
             start and end, or onsets alone. A str may name a trigger channel. A dict gives each
             label a (start, end) pair, such as ``{"night": ("23:00", "05:00")}``, or a list of
             them. A list holds (start, end) or (start, end, label). A marker without a duration
-            runs to the next one, and the last to the end.
+            runs to the next marker, and the last to the end.
         window : float, optional
             Split each event into whole windows of this many seconds. Without `events`, split the
             whole recording.
@@ -281,7 +277,7 @@ class Analysis:
         Parameters
         ----------
         events : optional
-            As for `segments`.
+            As for `segments`. A list of times gives their onsets, as in ``{"tone": [30, 90]}``.
         before, after : float
             Seconds before and after the onset. The time before it is the baseline.
         step : float, optional

@@ -3,19 +3,18 @@
 It is a zip file of one JSON document and plain NumPy arrays. Nothing in it is ever run.
 """
 
-import hashlib
 import json
 import math
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from datetime import datetime
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
@@ -24,29 +23,26 @@ from cardiofeat.core import (
     Annotations,
     Beats,
     FileError,
-    FloatArray,
     InputError,
     Notice,
     PathLike,
     Recording,
     Signal,
-    StoredECG,
-    StoredSamples,
     atomic_write,
     checked_labels,
-    collect_notices,
     get_species,
     notify,
     read_only,
+    require_a_place,
     require_choice,
-    select_leads,
 )
 from cardiofeat.hrv import Settings
 from cardiofeat.rr import METHODS, normalize_heart_rate
 
 from ._notices import notice_fields
-from ._result import Analysis, Origin
-from ._stages import normal_intervals, open_source
+from ._origin import READING_OPTIONS, AbsentSamples, Origin, attached, events_of, located, origin_of
+from ._result import Analysis
+from ._stages import normal_intervals
 from ._summary import labels_were_given
 
 FORMAT_VERSION = 1
@@ -62,7 +58,6 @@ _PLAIN = (
     *("name", "duration", "unreadable_duration", "excluded_duration"),
     *("species", "ectopic", "normalize_bpm"),
 )
-_READING = ("fs", "lead", "column", "unit")
 _SOURCE_CODES = ("source_missing", "source_changed")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)
 
@@ -88,17 +83,37 @@ def source_of_saved(path: PathLike) -> Path | None:
         return next(iter(_checksums(document, Path(path))), None)
 
 
+def saved_analyses(recordings: Iterable[PathLike]) -> dict[str, Path]:
+    """Return the saved analysis beside each recording that has one: by name, or else the newest."""
+    from cardiofeat.io import header_of
+
+    files = {os.fspath(name): located(name) for name in recordings}
+    by_source: dict[Path, Path] = {}
+    for folder in {file.parent for file in files.values()}:
+        with suppress(OSError, ValueError):
+            visible = (one for one in folder.iterdir() if not one.name.startswith("."))
+            for saved in sorted(filter(is_saved_analysis, visible), key=os.path.getmtime):
+                with suppress(InputError):
+                    source = source_of_saved(saved)
+                    by_source[source or saved.with_suffix("")] = saved
+    found = {}
+    for name, file in files.items():
+        # A WFDB record has several names. Its annotations are another source than its signal.
+        header = header_of(file.with_suffix("") if file.suffix == ".dat" else file)
+        names = [file] if header is None else [file, header, *map(header.with_suffix, ("", ".dat"))]
+        usual = [saved_path(one) for one in names if os.path.isfile(saved_path(one))]  # noqa: PTH113
+        if candidates := usual + [by_source[one] for one in names if one in by_source]:
+            found[name] = candidates[0]
+    return found
+
+
 def save_analysis(analysis: Analysis, path: PathLike) -> None:
     """Do the work of `Analysis.save`."""
     from cardiofeat.io import require_not_an_input
 
-    target = Path(path).expanduser()
-    checksums = analysis._origin.checksums
-    if checksums is None:
-        files = [file.resolve() for file in analysis.recording.files]
-        checksums = {file: _checksum(file) for file in files if file.is_file()}
-    require_not_an_input(target, checksums)
-    document = json.dumps(_document(analysis, checksums, target), indent=1, default=_as_json)
+    target, origin = require_a_place(_checked_path(path)), origin_of(analysis)
+    require_not_an_input(target, analysis.recording.files)
+    document = json.dumps(_document(analysis, origin, target), indent=1, default=_as_json)
     arrays = {name: getattr(analysis, name) for name in _ARRAYS}
     for table in _TABLES:
         arrays |= {f"{table}/{name}": one for name, one in vars(getattr(analysis, table)).items()}
@@ -114,7 +129,7 @@ def save_analysis(analysis: Analysis, path: PathLike) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def _document(analysis: Analysis, checksums: Any, target: Path) -> dict[str, Any]:
+def _document(analysis: Analysis, origin: Origin, target: Path) -> dict[str, Any]:
     leads = [analysis.recording.signals[name] for name in analysis.leads]
     return {
         "format": FORMAT_VERSION,
@@ -128,13 +143,16 @@ def _document(analysis: Analysis, checksums: Any, target: Path) -> dict[str, Any
         },
         "notices": [asdict(one) for one in analysis.notices if one.code not in _SOURCE_CODES],
         "start": analysis.start and analysis.start.isoformat(),
+        "time_zone": getattr(getattr(analysis.start, "tzinfo", None), "key", None),
         "leads": [{"name": one.name, "fs": one.fs, "samples": len(one)} for one in leads],
         "labels_were_given": labels_were_given(analysis),
         "shown_lead": analysis.ecg and analysis.ecg.lead,
-        "reading": dict(analysis._origin.reading),
+        "reading": dict(origin.reading),
+        "fingerprint": origin.fingerprint,
+        "has_own_events": origin.has_own_events,
         "files": [
-            {"path": _relative(file, target.resolve().parent), "sha256": checksum}
-            for file, checksum in checksums.items()
+            {"path": _relative(file, located(target).parent), "sha256": checksum}
+            for file, checksum in (origin.checksums or {}).items()
         ],
     }
 
@@ -187,19 +205,63 @@ def load_analysis(path: PathLike) -> Analysis:
     ...     load_analysis(f"{folder}/rest.cfanalysis").features == result.features
     True
     """
-    with _opened(path) as (archive, document):
-        analysis = _restored(archive, document, Path(path).expanduser())
-    analysis, notices = _with_source(analysis, document.get("shown_lead"))
+    analysis = _load_alone(path)
+    files = analysis.recording.files
+    missing = [file.name for file in files if not file.is_file()]
+    notice = None
+    if missing or (analysis.leads and not files):
+        cause = f"{missing[0]} was not found" if missing else "The source was not a file"
+        notice = Notice("source_missing", f"{cause}, so there is no signal.", severity="info")
+    elif files:
+        try:
+            with suppress(InputError):
+                if (whole := attached(analysis, files[0], {})) is not None:
+                    return whole
+            notice = Notice(
+                "source_changed",
+                f"{files[0].name} has changed since it was analysed. The beats and features are "
+                "those of the earlier data, and the signal is not used.",
+            )
+        except ImportError as error:
+            notice = Notice("source_missing", str(error), severity="info")
+    notices = [] if notice is None else [notice]
     notify(notices, file=os.fspath(path))
     return replace(analysis, **notice_fields(*notices, *analysis.notices))
+
+
+def load_corrections(saved: PathLike, path: PathLike, options: Mapping[str, Any]) -> Analysis:
+    """Load a saved analysis for the file at `path`, or raise an `InputError` that says why not.
+
+    `options` are keywords of `analyze`. The file may have been renamed.
+    """
+    analysis = _load_alone(saved)
+    if any(notice.code == "cropped" for notice in analysis.notices):
+        raise InputError("They were made on a part of the recording.")
+    if options.get("species", "human") not in ("human", analysis.species):
+        raise InputError(f'They were made with species="{analysis.species}".')
+    asked = {name: options.get(name) for name in READING_OPTIONS}
+    if (whole := attached(analysis, path, asked)) is None:
+        given = [name for name in READING_OPTIONS if asked[name] is not None]
+        hint = f", or was read with another {' or '.join(given)}" if given else ""
+        raise InputError(f"The recording has changed since they were saved{hint}.")
+    return replace(whole, name=Path(path).name)
+
+
+def _load_alone(path: PathLike) -> Analysis:
+    with _opened(path) as (archive, document):
+        return _restored(archive, document, Path(path))
+
+
+def _checked_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
+    return Path(path).expanduser()
 
 
 @contextmanager
 def _opened(path: PathLike) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
     """Open a saved analysis, and turn whatever is wrong with it into an error that names it."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
-    name, file = os.fspath(path), Path(path).expanduser()
+    file, name = _checked_path(path), os.fspath(path)
     if not file.is_file():
         raise FileError(name, "It is not a file." if file.exists() else "There is no such file.")
     if not is_saved_analysis(file):
@@ -238,7 +300,7 @@ def _restored(archive: zipfile.ZipFile, document: dict[str, Any], path: Path) ->
     rr, bpm = tables["beats"].to_rr(), document["normalize_bpm"]
     nn = normal_intervals(rr, checked_labels(arrays["labels"], len(rr)))
     signals = [
-        Signal(_Absent(int(lead["samples"])), lead["fs"], name=lead["name"], kind="ecg")
+        Signal(AbsentSamples(int(lead["samples"])), lead["fs"], name=lead["name"], kind="ecg")
         for lead in document["leads"]
     ]
     own_beats = (
@@ -257,70 +319,30 @@ def _restored(archive: zipfile.ZipFile, document: dict[str, Any], path: Path) ->
         ecg=None,
         leads=tuple(signal.name for signal in signals),
         recording=Recording(
-            signals,
-            start=document["start"] and datetime.fromisoformat(document["start"]),
+            sorted(signals, key=lambda signal: signal.name != (document["shown_lead"] or "")),
+            start=_start(document),
+            annotations=events_of(tables["annotations"]) if document["has_own_events"] else None,
             beats=None if signals else own_beats,
             files=checksums,
         ),
-        _origin=Origin({name: document["reading"].get(name) for name in _READING}, checksums),
+        _origin=Origin(
+            {name: document["reading"].get(name) for name in READING_OPTIONS},
+            checksums,
+            document["fingerprint"],
+            document["has_own_events"],
+        ),
     )
 
 
+def _start(document: dict[str, Any]) -> datetime | None:
+    start = None if document["start"] is None else datetime.fromisoformat(document["start"])
+    # Without the database of time zones, the offset of the start has to do.
+    with suppress(ZoneInfoNotFoundError):
+        if start is not None and document["time_zone"]:
+            return start.astimezone(ZoneInfo(document["time_zone"]))
+    return start
+
+
 def _checksums(document: dict[str, Any], path: Path) -> dict[Path, str]:
-    folder = path.expanduser().resolve().parent
-    return {(folder / file["path"]).resolve(): file["sha256"] for file in document["files"]}
-
-
-def _with_source(analysis: Analysis, shown: str | None) -> tuple[Analysis, list[Notice]]:
-    """Attach the signal if its files are as they were, or else say why not."""
-    checksums = analysis._origin.checksums or {}
-    for file, checksum in checksums.items():
-        if not file.is_file():
-            message = f"{file.name} was not found, so the analysis has no signal."
-            return analysis, [Notice("source_missing", message, severity="info")]
-        if _checksum(file) != checksum:
-            message = (
-                f"{file.name} has changed since the analysis was saved. The beats and features are "
-                "those of the earlier file, and the signal is not used."
-            )
-            return analysis, [Notice("source_changed", message)]
-    if not analysis.leads:
-        return analysis, []
-    with suppress(InputError, ImportError, StopIteration), collect_notices():
-        reading = {**analysis._origin.reading, "lead": list(analysis.leads)}
-        if not all(analysis.leads):
-            reading = dict(analysis._origin.reading)
-        recording, leads = open_source(next(iter(checksums)), **reading)
-        # A cropped recording names the same files as the whole one.
-        if [len(lead) for lead in leads] == [
-            len(one) for one in analysis.recording.signals.values()
-        ]:
-            lead = select_leads(recording, shown if shown in analysis.leads else leads[0].name)[0]
-            return replace(analysis, recording=recording, ecg=StoredECG(lead, recording.start)), []
-    message = "The signal is not a whole file that can be read, so the analysis has no signal."
-    return analysis, [Notice("source_missing", message, severity="info")]
-
-
-def _checksum(file: Path) -> str:
-    status = file.stat()
-    return _sha256(file, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-
-
-@lru_cache(maxsize=64)
-def _sha256(file: Path, *state: int) -> str:
-    """Each edit of a review is saved, which must not read days of signal again."""
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-@dataclass(frozen=True)
-class _Absent(StoredSamples):
-    """Stands for a lead whose file is missing, so that its name, rate and length stay known."""
-
-    length: int
-
-    def __len__(self) -> int:
-        return self.length
-
-    def read(self, first: int, stop: int) -> FloatArray:
-        raise InputError("The signal of this saved analysis is missing or has changed.")
+    folder = located(path).parent
+    return {located(folder / file["path"]): file["sha256"] for file in document["files"]}

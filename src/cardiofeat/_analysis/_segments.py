@@ -20,7 +20,7 @@ from cardiofeat.core import (
 from cardiofeat.hrv import Include, select
 
 from ._edits import extent_of, options_of
-from ._events import Events, as_events, as_segments
+from ._events import MARKER_MARGIN_S, Events, as_events, as_segments
 from ._stages import features_of
 
 if TYPE_CHECKING:
@@ -40,13 +40,15 @@ def segments(
     if include is not None:
         options = options._replace(names=select(include).names)
     first, last = extent_of(analysis)
+    window = None if window is None else require_positive(window, "window")
     if events is None and window is not None:
         spans = Annotations(0.0 if first < window else first, last, "recording")
     else:
-        spans = as_segments(as_events(events, analysis.recording, analysis.annotations), last)
-    _warn_if_outside(spans, first, last)
+        marks = as_events(events, analysis.recording, analysis.annotations)
+        _warn_if_outside(marks, first, last)
+        spans = as_segments(marks, last)
     if window is not None:
-        spans = _windows(spans, require_positive(window, "window"))
+        spans = _windows(spans, window)
 
     rr, is_normal = analysis.rr, analysis.labels == "normal"
     firsts = np.searchsorted(rr.times - rr.intervals / MS_PER_S, spans.start - _ROUNDING_S)
@@ -78,7 +80,7 @@ def heart_rate_around(
 ) -> pd.DataFrame:
     """Do the work of `Analysis.heart_rate_around`."""
     before, after = require_positive(before, "before"), require_positive(after, "after")
-    marks = as_events(events, analysis.recording, analysis.annotations)
+    marks = as_events(events, analysis.recording, analysis.annotations, onsets=True)
     _warn_if_outside(marks, *extent_of(analysis))
     nn = analysis.rr[analysis.labels == "normal"]
     if step is None:
@@ -109,7 +111,8 @@ def heart_rate_around(
 
 
 def _warn_if_outside(events: Annotations, first: float, last: float) -> None:
-    if outside := events[(events.start >= last) | (events.end < min(first, 0))]:
+    margin = np.where(events.start == events.end, MARKER_MARGIN_S, 0)
+    if outside := events[(events.start >= last + margin) | (events.end < min(first, 0) - margin)]:
         warn_data(
             "events_outside",
             f"{len(outside)} of {len(events)} events lie outside the recording, which ends at "

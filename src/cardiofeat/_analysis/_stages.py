@@ -189,6 +189,8 @@ def _from_leads(
 def _from_intervals(
     beats: Beats, species: Species, excluded: FloatArray, absent: FloatArray
 ) -> Found:
+    if len(beats) > 2 and np.median(np.diff(beats.times)) * MS_PER_S > _LONGEST_INTERVAL_MS:
+        raise InputError("These beats lie minutes apart. Beat times must be in seconds.")
     if len(too_long := np.flatnonzero(beats.intervals > _LONGEST_INTERVAL_MS)):
         end, seconds = beats.times[too_long[0]], beats.intervals[too_long[0]] / MS_PER_S
         message = (
@@ -238,7 +240,12 @@ def measure(
     """Measure the NN intervals outside the excluded spans."""
     species = get_species(options.species)
     excluded = spans_of(annotations, EXCLUDED)
-    unreadable = without(spans_of(annotations, UNREADABLE), excluded)
+    # An interval at a beat that a person added is known, whatever the signal quality.
+    known = np.flatnonzero((beats.edited[1:] | beats.edited[:-1]) & ~np.isnan(beats.intervals[1:]))
+    by_hand = np.column_stack((beats.times[known], beats.times[known + 1]))
+    unreadable = without(
+        spans_of(annotations, UNREADABLE), as_spans(np.vstack((excluded, by_hand)))
+    )
     beats = with_gaps(beats, excluded)
     if len(excluded) and np.isnan(beats.intervals).all():
         raise InputError("exclude covers the whole recording. Its spans are in seconds.")

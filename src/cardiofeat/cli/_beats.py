@@ -56,10 +56,10 @@ def _beats_of(
         find_beats as found_in,
         is_saved_analysis,
         open_source,
-        saved_path,
+        saved_analyses,
     )
 
-    if is_saved_analysis(path) or saved_path(path).is_file():
+    if is_saved_analysis(path) or saved_analyses([path]):
         result = analyze_corrected(path, **reading, species=species, include="mean_nn")
         if result.leads:
             return result.beats, [result.recording.signals[name] for name in result.leads]

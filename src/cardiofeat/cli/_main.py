@@ -68,7 +68,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     # Typer has no option whose value may be left out.
     words = [
-        f"{word}={OWN_EVENTS}" if word == "--events" and following.startswith("-") else word
+        f"{word}={OWN_EVENTS}" if word == "--events" and _is_no_value(following) else word
         for word, following in pairwise([*words, "-"])
     ]
     try:
@@ -92,6 +92,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if notice.severity == "warning":
             _tell(f"warning: {notice.message}")
     return status or 0
+
+
+def _is_no_value(word: str) -> bool:
+    return word.startswith("-") or os.path.isdir(word)  # noqa: PTH112
 
 
 def _fail(cause: str) -> int:

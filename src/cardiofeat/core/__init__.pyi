@@ -62,7 +62,7 @@ from ._recording import (
     Lead as Lead,
     Recording as Recording,
     as_recording as as_recording,
-    is_mne as is_mne,
+    is_marked_bad as is_marked_bad,
     select_leads as select_leads,
 )
 from ._rr import (
@@ -77,11 +77,11 @@ from ._rr import (
 )
 from ._signal import (
     Signal as Signal,
-    StoredECG as StoredECG,
     StoredSamples as StoredSamples,
     ecg_of as ecg_of,
     in_millivolts as in_millivolts,
     signal_of as signal_of,
+    stored_ecg as stored_ecg,
     wrap_signal as wrap_signal,
 )
 from ._spans import (

@@ -17,7 +17,10 @@ from ._files import PathLike, atomic_write
 BEAT_COLUMNS = ("time", "label", "confidence", "edited", "interval", "interval_label")
 
 _DEFAULT_FS = 1000.0
-_OTHER_FORMATS = (".hea", ".dat", ".edf", ".txt", ".tsv", ".json", ".xlsx", ".xls", ".mat", "")
+_OTHER_FORMATS = (
+    *(".hea", ".dat", ".edf", ".bdf", ".txt", ".tsv", ".json", ".xml", ".xlsx", ".xls", ".mat"),
+    *(".parquet", ".feather", ".npy", ".npz", ".h5", ".pkl", ".pickle", ".gz", ".zip", ""),
+)
 # Subtypes of a WFDB noise annotation.
 _UNREADABLE, _CLEAN = -1, 0
 

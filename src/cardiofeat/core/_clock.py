@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import TypeAlias
 
 import numpy as np
@@ -21,14 +21,17 @@ _TIME_OF_DAY = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _FORMS = 'seconds, a timedelta, a datetime or a time of day such as "22:30"'
 
 
-def as_seconds(moment: Moment, clock: datetime | None, name: str) -> float:
+def as_seconds(
+    moment: Moment, clock: datetime | None, name: str, duration: float = math.inf
+) -> float:
     """Return a moment in seconds from `clock`, the start of the recording.
 
-    A time of day is its first occurrence from the start on.
+    A time of day is its first occurrence in the recording, or else the one nearest to it.
     """
-    if (of_day := _seconds_of_day(moment)) is not None:
-        midnight = _required(clock, name).replace(hour=0, minute=0, second=0, microsecond=0)
-        return (of_day + as_seconds(midnight, clock, name)) % SECONDS_PER_DAY
+    if _seconds_of_day(moment) is not None:
+        daily = _each_day(moment, clock, 0.0, name)
+        earlier, later = daily[daily < 0].max(), daily[daily >= 0].min()
+        return float(earlier if later - duration > -earlier else later)
     value = _parsed(moment)
     if isinstance(value, datetime):
         start = _required(clock, name)
@@ -38,7 +41,7 @@ def as_seconds(moment: Moment, clock: datetime | None, name: str) -> float:
             value = value.replace(tzinfo=start.tzinfo)
         elif start.tzinfo is None:
             raise InputError(f"{name} has a time zone, but the recording has none. Remove it.")
-        value = value - start
+        value = _absolute(value) - _absolute(start)
     if isinstance(value, timedelta):
         return value.total_seconds()
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isnan(value):
@@ -53,16 +56,38 @@ def occurrences(
 
     An end that is an earlier time of day than its start lies on the next day.
     """
-    first, last = as_seconds(start, clock, name), as_seconds(end, clock, name)
     starts_daily, ends_daily = (_seconds_of_day(moment) is not None for moment in (start, end))
-    if ends_daily and math.isfinite(first):
-        last = first + (last - first) % SECONDS_PER_DAY
-    if not (starts_daily and ends_daily):
-        return np.array([[first, last]])
-    days = np.arange(-SECONDS_PER_DAY, duration, SECONDS_PER_DAY)
-    daily: FloatArray = days[:, None] + [first, last]
-    inside = (daily[:, 1] > 0) & (daily[:, 0] < duration)
-    return daily[inside] if inside.any() else np.array([[first, last]])
+    starts = np.array([as_seconds(start, clock, name, duration)])
+    if not ends_daily:
+        return np.append(starts, as_seconds(end, clock, name))[None]
+    nearest = starts[0]
+    starts = _each_day(start, clock, duration, name)[:-1] if starts_daily else starts
+    ends = _each_day(end, clock, duration + SECONDS_PER_DAY, name)
+    spans = np.column_stack((starts, ends[np.searchsorted(ends, starts).clip(max=len(ends) - 1)]))
+    inside = (spans[:, 1] > 0) & (spans[:, 0] < duration)
+    chosen: FloatArray = spans[inside if inside.any() else starts == nearest]
+    return chosen
+
+
+def later_by(clock: datetime, seconds: float) -> datetime:
+    """Return what the clock shows after some seconds, also where daylight saving time begins."""
+    later = _absolute(clock) + timedelta(seconds=seconds)
+    return later if clock.tzinfo is None else later.astimezone(clock.tzinfo)
+
+
+def _absolute(moment: datetime) -> datetime:
+    """Within one time zone, Python computes with the wall clock and not with the time passed."""
+    return moment if moment.tzinfo is None else moment.astimezone(UTC)
+
+
+def _each_day(moment: Moment, clock: datetime | None, duration: float, name: str) -> FloatArray:
+    """Return a time of day in seconds, for each day from before the recording to after it."""
+    start = _required(clock, name)
+    midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
+    today = midnight + timedelta(seconds=_seconds_of_day(moment) or 0.0)
+    days = range(-2, math.ceil(duration / SECONDS_PER_DAY) + 3)
+    moments = (_absolute(today + timedelta(days=day)) for day in days)
+    return np.array([(one - _absolute(start)).total_seconds() for one in moments])
 
 
 def clock_text(clock: datetime) -> str:

@@ -11,13 +11,13 @@ import numpy as np
 
 from ._beats import Beats
 from ._channels import SignalKind, find_channel, kind_of, lead_rank, listed
-from ._clock import Moment, clock_text, occurrences
+from ._clock import Moment, clock_text, later_by, occurrences
 from ._ecg import ECG
 from ._errors import InputError, Notice
 from ._files import PathLike
 from ._format import duration_text
 from ._signal import Signal, StoredSamples, ecg_of, in_millivolts, part_of
-from ._spans import UNREADABLE, Annotations
+from ._spans import EXCLUDED, UNREADABLE, Annotations
 from ._types import FloatArray
 
 Lead: TypeAlias = str | int
@@ -110,7 +110,7 @@ class Recording:
         raw : mne.io.Raw
             Its samples are read on demand, so do not change it while the result is in use.
             Channels of the type ``ecg`` are the leads; if there is none, those named as a lead
-            are. A channel that is marked as bad is no lead.
+            are. A channel that is marked as bad is no lead, and ``BAD`` spans are excluded.
 
         Returns
         -------
@@ -132,11 +132,19 @@ class Recording:
         # MNE counts from the start of the measurement, which lies before a cropped recording.
         marks, measured = raw.annotations, raw.info["meas_date"]
         onsets = marks.onset - raw.first_time
-        labels = [UNREADABLE if text == "BAD_ACQ_SKIP" else text for text in marks.description]
+        given = Annotations(onsets, onsets + np.nan_to_num(marks.duration), list(marks.description))
+        leads = {signal.name for signal in signals if signal.kind == "ecg"}
+        bad = [
+            (onset, onset + length, UNREADABLE if text == "BAD_ACQ_SKIP" else EXCLUDED)
+            for onset, length, text, channels in zip(
+                onsets, marks.duration, marks.description, marks.ch_names, strict=True
+            )
+            if is_marked_bad(text) and length > 0 and (not channels or leads <= set(channels))
+        ]
         return cls(
             signals,
             start=measured and measured + timedelta(seconds=raw.first_time),
-            annotations=Annotations(onsets, onsets + np.nan_to_num(marks.duration), labels),
+            annotations=given + Annotations(*zip(*bad, strict=True)),
             files=[file for file in raw.filenames if file],
         )
 
@@ -197,10 +205,16 @@ class Recording:
         marks = marks[(marks.start < last) & ((marks.end > first) | (marks.start >= first))]
         if beats is not None:
             beats = beats[(beats.times >= first) & ((beats.times < last) | (last == length))]
+        offset = next((one.start or 0.0 for one in self.notices if one.code == "cropped"), 0.0)
+        message = f"This is the part from {offset + first:g} to {offset + last:g} s of a recording."
+        cropped = Notice(
+            "cropped", message, severity="info", start=offset + first, end=offset + last
+        )
         return replace(
             self,
             signals=[part_of(one, first, last) for one in self.signals.values()],  # type: ignore[arg-type]
-            start=self.start and self.start + timedelta(seconds=first),
+            start=self.start and later_by(self.start, first),
+            notices=(*(one for one in self.notices if one.code != "cropped"), cropped),
             annotations=Annotations(
                 marks.start.clip(first) - first, marks.end.clip(max=last) - first, marks.label
             ),
@@ -214,6 +228,11 @@ class Recording:
         facts += [f"{len(self.beats):,} beats"] if self.beats else []
         facts += [f"{len(self.annotations):,} annotations"] if self.annotations else []
         return f"Recording({'; '.join(facts)})"
+
+
+def is_marked_bad(label: str) -> bool:
+    """Tell whether a label is MNE's for a span that should not be used."""
+    return label.partition("_")[0].partition(" ")[0].upper() == "BAD"
 
 
 def is_mne(source: object) -> bool:

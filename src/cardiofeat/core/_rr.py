@@ -228,6 +228,8 @@ def as_rr(rr: RRLike) -> RRSeries:
         return rr
     if hasattr(rr, "to_rr"):
         return as_rr(rr.to_rr())
+    if hasattr(rr, "nn"):
+        raise InputError("This needs RR intervals, but was given an Analysis. Pass its nn or rr.")
     if hasattr(rr, "fs") or hasattr(rr, "signals") or hasattr(rr, "ch_names"):
         raise InputError("This needs RR intervals, but was given a signal. Use extract_rr first.")
     return RRSeries(rr)

@@ -135,23 +135,26 @@ class Signal:
         return f"Signal({self.name!r}: {self.kind}, {self.duration:g} s at {self.fs:g} Hz{unit})"
 
 
-class StoredECG(ECG):
-    """An `ECG` whose samples stay in their file until they are first used."""
+class _StoredECG(ECG):
+    """An `ECG` whose samples stay in their signal until they are first used."""
 
-    signal: Signal
-
-    def __init__(self, signal: Signal, start: datetime | None) -> None:
-        vars(self).update(signal=signal, fs=signal.fs, lead=signal.name or None, start=start)
-
-    @property
-    def samples(self) -> FloatArray:
-        return self.signal.samples
+    def __getattr__(self, name: str) -> FloatArray:
+        if name != "samples":
+            raise AttributeError(f"'ECG' object has no attribute {name!r}")
+        return signal_of(self).samples
 
     def __len__(self) -> int:
-        return len(self.signal)
+        return len(vars(self).get("_signal", ())) or len(self.samples)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+
+
+def stored_ecg(lead: Signal, start: datetime | None) -> ECG:
+    """Return one of `select_leads` as an `ECG`, without reading it."""
+    ecg = object.__new__(_StoredECG)
+    vars(ecg).update(_signal=lead, fs=lead.fs, lead=lead.name or None, start=start)
+    return ecg
 
 
 def wrap_signal(samples: FloatArray, fs: float, **description: Any) -> Signal:
@@ -163,8 +166,8 @@ def wrap_signal(samples: FloatArray, fs: float, **description: Any) -> Signal:
 
 def signal_of(ecg: ECG) -> Signal:
     """Return an ECG as a signal, with no copy."""
-    if isinstance(ecg, StoredECG):
-        return ecg.signal
+    if isinstance(stored := vars(ecg).get("_signal"), Signal):
+        return stored
     return wrap_signal(ecg.samples, ecg.fs, name=ecg.lead or "", unit="mV", kind="ecg")
 
 

@@ -71,7 +71,7 @@ def _cleaning(analysis: Analysis) -> list[str]:
     else:
         rule = _RULES[analysis.ectopic]
         if analysis.ectopic == "adaptive" and labels_were_given(analysis):
-            rule = "the beat annotations that came with the recording"
+            rule = "the labels that the beats already had"
         sentences = [f"Ectopic beats and artefacts were identified by {rule}."]
     if analysis.edits:
         sentences.append(f"These corrections were then made by hand: {edits_text(analysis)}.")
