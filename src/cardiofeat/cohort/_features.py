@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cardiofeat import hrv
-from cardiofeat._analysis import Events
+from cardiofeat._analysis import Events, saved_analyses
 from cardiofeat.core import (
     InputError,
     Lead,
@@ -29,7 +29,7 @@ from cardiofeat.rr import EctopicMethod
 from ._csv import save_csv
 from ._events import ENTITIES, StudyEvents, bids_names
 from ._journal import Journal, open_journal, remove_journals, size_and_date, state_of
-from ._paths import find_recordings, saved_analyses
+from ._paths import find_recordings
 from ._rows import Job, Row, Task, has_failed, make_job
 from ._workers import Runner, in_batches, in_this_process, on_cluster, on_cores, run
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from cardiofeat._analysis import is_saved_analysis, saved_path, source_of_saved
+from cardiofeat._analysis import is_saved_analysis, saved_analyses
 from cardiofeat.core import InputError, PathLike
 from cardiofeat.io import header_of, parts_of_records, why_no_recording
 
@@ -54,27 +54,6 @@ def find_recordings(
             f"There are no files to analyse.{others} Name files, or a folder that holds some."
         )
     return recordings, skipped
-
-
-def saved_analyses(recordings: list[str]) -> dict[str, Path]:
-    """Return the saved analysis beside each recording that has one: by name, or else the newest."""
-    by_source = {}
-    for folder in {Path(name).parent for name in recordings}:
-        with suppress(OSError, ValueError):
-            files = (one for one in folder.iterdir() if not _is_system_file(one.name))
-            for file in sorted(filter(is_saved_analysis, files), key=os.path.getmtime):
-                with suppress(InputError):
-                    by_source[source_of_saved(file)] = file
-    found = {}
-    for name in recordings:
-        if os.path.isfile(saved_path(name)):  # noqa: PTH113
-            found[name] = saved_path(name)
-        elif by_source:
-            # A record's annotations are another source than its signal, so only two names count.
-            for source in (Path(name), header_of(Path(name))):
-                if source and source.resolve() in by_source:
-                    found[name] = by_source[source.resolve()]
-    return found
 
 
 def _other_kind(name: str, events: Path | None) -> str | None:
