@@ -7,15 +7,18 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from cardiofeat._analysis import HEADLINE_UNITS, Analysis, analyze, load_analysis
+from cardiofeat._analysis import Analysis, analyze, load_analysis
 from cardiofeat.core import InputError, as_spans, collect_notices, spans_of, without
 
 # Edits measure only what the page shows. The saved file gets the features that were asked for.
-SHOWN_FEATURES = (*HEADLINE_UNITS, "sd1", "sd2")
+SHOWN_FEATURES = (
+    *("mean_hr", "sdnn", "rmssd", "pnn50", "sd1", "sd2"),
+    *("welch_lf", "welch_hf", "welch_lf_hf", "dfa_alpha1"),
+)
 
 # A longer recording is saved at once with the shown features, and with all after a pause.
 _MOST_INTERVALS_AT_ONCE = 10_000
-_PAUSE_S = 3.0
+_PAUSE_S = 10.0
 _MOST_UNDO_STEPS = 1000
 
 # `Analysis.edit` derives the rest from these, so a step of the history needs little memory.
@@ -36,6 +39,7 @@ class Review:
         self.history: dict[str, list[dict[str, Any]]] = {"undo": [], "redo": []}
         self._options = options
         self._lock = threading.RLock()
+        self._finishing = threading.Lock()
         self._timer: threading.Timer | None = None
         self._lacks_features = False
         # The state of the saved file when it last held this analysis; None if it never has.
@@ -85,15 +89,17 @@ class Review:
 
     def finish(self) -> None:
         """Save what is not saved yet, with the features that were asked for."""
-        analysis = self.analysis
-        if self.save_error is None and not self._lacks_features:
-            return
-        full = self._in_full(analysis)
-        with self._lock:
-            # An edit in the meantime has its own turn, and a newer file must not be replaced.
-            if analysis is self.analysis and not self.is_out_of_date:
-                self._write(full)
-                self._lacks_features = False
+        # All features of a day take seconds, so edits go on meanwhile.
+        with self._finishing:
+            analysis = self.analysis
+            if self.save_error is None and not self._lacks_features:
+                return
+            full = self._in_full(analysis)
+            with self._lock:
+                # An edit in the meantime has its own turn, and a newer file must not be replaced.
+                if analysis is self.analysis and not self.is_out_of_date:
+                    self._write(full)
+                    self._lacks_features = False
 
     def _load(self, source: Path) -> Analysis | None:
         """Return the saved analysis if it belongs to the recording as it is now."""
