@@ -1,6 +1,6 @@
 """Train the networks of the beat detector: python -m scripts.train_beats
 
-It takes a few minutes on one core. benchmarks/beat_records.py names the people and the noise
+It takes about seven minutes on one core. benchmarks/beat_records.py names the people and the noise
 that it may see, and docs/accuracy/beats.md is the model's card.
 """
 
