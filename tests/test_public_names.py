@@ -23,7 +23,8 @@ RELEASED = Path(__file__).with_name("released")
 def signature(function):
     """Without annotations, whose spelling depends on the versions of Python and NumPy."""
     empty, found = inspect.Parameter.empty, inspect.signature(function)
-    parameters = [one.replace(annotation=empty) for one in found.parameters.values()]
+    public = (one for name, one in found.parameters.items() if not name.startswith("_"))
+    parameters = [one.replace(annotation=empty) for one in public]
     return str(found.replace(parameters=parameters, return_annotation=empty))
 
 

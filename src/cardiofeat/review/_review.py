@@ -7,8 +7,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from cardiofeat._analysis import Analysis, analyze, load_analysis
-from cardiofeat.core import InputError, as_spans, collect_notices, spans_of, without
+from cardiofeat._analysis import Analysis, analyze, load_analysis, load_corrections
+from cardiofeat.core import FileError, InputError, collect_notices
 
 # Edits measure only what the page shows. The saved file gets the features that were asked for.
 SHOWN_FEATURES = (
@@ -110,38 +110,26 @@ class Review:
         if not self.saved.exists():
             return None
         try:
-            earlier = load_analysis(self.saved)
+            earlier = load_corrections(self.saved, source, {})
         except InputError as error:
-            cause = f"The saved corrections cannot be opened. {error}"
-        else:
-            codes = {notice.code for notice in earlier.notices}
-            if "source_changed" in codes:
-                cause = "The recording has changed since its corrections were saved."
-            elif "source_missing" in codes or not _is_among(source, earlier.recording.files):
-                cause = f"The corrections in {self.saved.name} were made on other data."
-            else:
-                self._saved_state = state
-                return earlier
-        self.notes.append(
-            f"{cause} They are not used. At your first edit, they are kept as "
-            f"{self._backup().name}."
-        )
-        return None
+            cause = f"They cannot be opened. {error}" if isinstance(error, FileError) else error
+            self.notes.append(
+                f"The saved corrections are not used. {cause} At your first edit, they are kept "
+                f"as {self._backup().name}."
+            )
+            return None
+        try:
+            earlier = load_corrections(self.saved, source, self._options)
+        except InputError:
+            self.notes.append(
+                "The saved corrections were made with other options for reading, or another "
+                f"species, which still apply. To start again, delete {self.saved.name}."
+            )
+        self._saved_state = state
+        return earlier
 
     def _resume(self, earlier: Analysis) -> Analysis:
-        reading = earlier._origin.reading
-        given = [name for name in reading if self._options.get(name) not in (None, reading[name])]
-        if self._options.get("species", "human") not in ("human", earlier.species):
-            given.append("species")
-        if given:
-            self.notes.append(
-                f"The saved corrections were made with another --{given[0]}, which still applies. "
-                f"To start again, delete {self.saved.name}."
-            )
-        # What a person has restored stays restored.
-        restored = spans_of(earlier.edits, "included")
-        clock = earlier.start, earlier.recording.duration
-        exclude = without(as_spans(self._options.get("exclude"), "exclude", *clock), restored)
+        exclude = self._options.get("exclude")
         # The server was stopped before it had saved every feature.
         self._lacks_features = set(earlier.features) == set(SHOWN_FEATURES)
         return analyze(earlier, exclude=exclude, include=SHOWN_FEATURES, **self._measuring())
@@ -151,7 +139,7 @@ class Review:
 
     def _in_full(self, analysis: Analysis) -> Analysis:
         with collect_notices():
-            return analyze(analysis, include=self._options.get("include"), **self._measuring())
+            return analyze(analysis, include=self._options.get("include") or "default")
 
     def _advance(self, analysis: Analysis, way_back: str) -> None:
         if self._source_has_changed():
@@ -191,10 +179,6 @@ class Review:
         """Return a free name. It is hidden, so that a study does not take the file for its own."""
         names = (self.saved.with_name(f".{self.saved.name}.old{number}") for number in count(1))
         return next(name for name in names if not name.exists())
-
-
-def _is_among(source: Path, files: Iterable[Path]) -> bool:
-    return any(file.resolve().is_relative_to(source.resolve()) for file in files)
 
 
 def _state_of(files: Iterable[Path]) -> list[tuple[int, int] | None]:

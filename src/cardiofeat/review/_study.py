@@ -11,6 +11,7 @@ from typing import Any
 from cardiofeat._analysis import (
     SAVED_SUFFIX,
     is_saved_analysis,
+    saved_analyses,
     saved_path,
     source_of_saved,
     verdict,
@@ -152,9 +153,7 @@ class Study:
 
 def _with_saved_files(paths: list[Path]) -> list[tuple[Path, Path]]:
     """Pair each recording with the file for its corrections, which need not exist yet."""
-    folders = dict.fromkeys(path.parent for path in paths)
-    nearby = [saved for folder in folders for saved in sorted(folder.glob(f"[!.]*{SAVED_SUFFIX}"))]
-    others = {_source(saved).resolve(): saved for saved in nearby}
+    existing = saved_analyses(paths)
     pairs: dict[Path, tuple[Path, Path]] = {}
     for path in paths:
         if is_saved_analysis(path):
@@ -163,9 +162,7 @@ def _with_saved_files(paths: list[Path]) -> list[tuple[Path, Path]]:
             continue
         # A WFDB record has one saved file, whichever of its names is given.
         source = header_of(path.with_suffix("") if path.suffix == ".dat" else path) or path
-        usual = saved_path(source)
-        saved = usual if usual.exists() else others.get(source.resolve(), usual)
-        pairs[source.resolve()] = source, saved
+        pairs[source.resolve()] = source, existing.get(os.fspath(path), saved_path(source))
     return list(pairs.values())
 
 
