@@ -1,5 +1,6 @@
 """Files whose values and own clock disagree."""
 
+import json
 import warnings
 from datetime import UTC, datetime
 
@@ -219,3 +220,101 @@ def test_a_stated_rate_wins_over_a_clock_that_is_a_little_off(write, microvolts)
     path = write(rows("time (us),ecg (uV)", 4100 * np.arange(2500), microvolts))
     with pytest.warns(cf.DataWarning, match=r"243\.9 samples a second"):
         assert cf.read_ecg(path, fs=250).fs == 250
+
+
+def intervals_of(recording):
+    return recording.beats.to_rr().intervals
+
+
+@pytest.mark.parametrize("per_ms", [1, 10**6])
+@pytest.mark.parametrize("times", [2, 3])
+def test_every_row_sent_again_after_any_delay_counts_once(write, rr, per_ms, times):
+    stamps = stamped(rr, "late").repeat(times) + np.tile(250 * np.arange(times), len(rr))
+    recording, found = codes(write(rows("timestamp,rr", stamps * per_ms, rr.repeat(times))))
+    assert found == ["repeats_dropped"]
+    np.testing.assert_allclose(intervals_of(recording), rr)
+
+
+@pytest.mark.parametrize("has_old_stamps", [True, False])
+def test_a_long_stretch_that_was_sent_again_counts_once(write, rr, has_old_stamps):
+    order = np.r_[0:200, 150:400]
+    stamps = stamped(rr, "exact")[order]
+    stamps = stamps if has_old_stamps else np.maximum.accumulate(stamps)
+    recording, found = codes(write(rows("timestamp,rr", stamps, rr[order])))
+    assert found == ["repeats_dropped"]
+    np.testing.assert_allclose(intervals_of(recording), rr)
+
+
+def test_repeats_that_whole_seconds_hide_are_not_taken_for_another_unit(write, rr):
+    order = np.sort(np.r_[0:400, 5:400:10])
+    again = np.append(False, np.diff(order) == 0)
+    stamps = EPOCH_MS + np.floor((np.cumsum(rr)[order] + 350 * again) / 1000) * 1000
+    recording, found = codes(write(rows("timestamp,rr", stamps, rr[order])))
+    assert "unit_corrected" not in found
+    assert intervals_of(recording).mean() == pytest.approx(rr.mean(), abs=1)
+
+
+@pytest.mark.parametrize("rate", [128, 360, 512, 2048, 1_000_000])
+def test_a_clock_shows_the_unit_of_counted_intervals(write, rr, rate):
+    recording, found = codes(write(rows("timestamp,rr", stamped(rr, "exact"), rr * rate / 1000)))
+    assert found == ["unit_corrected"]
+    np.testing.assert_allclose(intervals_of(recording), rr, atol=501 / rate)
+
+
+@pytest.mark.parametrize("filler", [-1, 255, 4095, 9999, 32_767, 65_534, 2**32 - 1])
+def test_any_filler_of_unused_slots_is_no_interval(write, rr, filler):
+    recording, found = codes(write(rows("rr", np.insert(rr, np.arange(5, 400, 5), filler))))
+    assert found == ([] if filler > 10_000 else ["missing_data"])
+    np.testing.assert_allclose(intervals_of(recording), rr)
+
+    seconds = np.cumsum(rr) // 1000
+    packets = [[*rr[seconds == second], filler, filler][:3] for second in np.unique(seconds)]
+    table = rows("timestamp,rr1,rr2,rr3", 1.7e9 + np.unique(seconds), *np.transpose(packets))
+    np.testing.assert_allclose(intervals_of(codes(write(table))[0]), rr)
+
+
+def packet_stamps(fs, size, count, delay=0.0):
+    """Which samples arrive if every tenth packet is lost, and the stamp in ms of their packet."""
+    packets = np.arange(count) // size
+    late = delay * np.random.default_rng(2).random(packets[-1] + 1)
+    arrives = (packets % 10 != 4) | (packets == packets[-1])
+    return arrives, np.round(EPOCH_MS + (packets + 1 + late[packets]) * size * 1000 / fs)
+
+
+@pytest.mark.parametrize("is_on_every_row", [True, False])
+@pytest.mark.parametrize(
+    ("fs", "size", "delay"), [(200, 2, 0), (200, 3, 0), (250, 10, 0.4), (125, 16, 0), (130, 73, 0)]
+)
+def test_lost_packets_of_any_size_are_gaps(write, microvolts, fs, size, delay, is_on_every_row):
+    samples = np.tile(microvolts, 3)[: 7500 // size * size]
+    arrives, stamps = packet_stamps(fs, size, len(samples), delay)
+    lines = [
+        f"{f'{stamps[at]:.0f}' if is_on_every_row or at % size == 0 else ''},{samples[at]:.0f}\n"
+        for at in np.flatnonzero(arrives)
+    ]
+    ecg = cf.read_ecg(write("".join(["timestamp,ecg_uv\n", *lines])))
+    assert ecg.fs == fs
+    np.testing.assert_allclose(ecg.samples, np.where(arrives, samples / 1000, np.nan))
+
+
+def test_json_packets_of_samples_are_one_signal(write, microvolts):
+    arrives, stamps = packet_stamps(250, 25, len(microvolts))
+    packets = [
+        {"ecg": {"Timestamp": stamps[at], "Samples": microvolts[at : at + 25].tolist()}}
+        for at in np.flatnonzero(arrives)[::25]
+    ]
+    ecg = cf.read_ecg(write(json.dumps({"unit": "uV", "data": packets})))
+    assert ecg.fs == 250
+    np.testing.assert_allclose(ecg.samples, np.where(arrives, microvolts / 1000, np.nan))
+
+
+def test_packets_timed_from_their_arrival_may_overlap_in_rounded_stamps(write, microvolts):
+    late = 20 * np.random.default_rng(3).random(79).repeat(32)[:2500]
+    stamps = EPOCH_MS + np.arange(2500) * 1000 / 256 + late
+    ecg = cf.read_ecg(write(rows("timestamp,ecg_uv", stamps, microvolts)))
+    assert (ecg.fs, len(ecg.samples)) == (256, 2500)
+
+
+def test_a_row_a_second_in_unix_ms_is_not_1000_hz(write, rr):
+    with pytest.raises(cf.InputError, match="evenly spaced"):
+        read(write(rows("time,level", EPOCH_MS + 1000 * np.arange(400), rr / 2)))

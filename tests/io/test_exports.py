@@ -298,3 +298,57 @@ def test_a_mutated_file_is_read_or_refused(write, microvolts, rr):
                     outcomes.add("refused")
         write(original, name)
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("document", "named"),
+    [
+        ([[row[axis] for axis in "xyz"] for row in motion()], "no RR intervals"),
+        ([{"w": row["z"], "x": row["x"], "y": row["y"], "z": 0.1} for row in motion()], "'w'"),
+        ({"motion": {"magnitude": [row["z"] for row in motion()]}}, "motion"),
+        ({"stride_time": [row["z"] for row in motion()]}, "stride"),
+        ({"type": "light", "values": [500 * row["z"] for row in motion()]}, "light"),
+        ([{"acc": {"Timestamp": 800 * at + at % 3, "Array": [{}]}} for at in range(99)], "acc"),
+    ],
+)
+def test_what_other_sensors_measure_is_not_read_as_intervals(write, document, named):
+    with pytest.raises(cf.InputError, match=named):
+        cf.io.read(write(json.dumps(document)))
+
+
+@pytest.mark.parametrize(
+    ("header", "names"), [("source", ("chest", "wrist")), ("sensor_id", ("1", "2"))]
+)
+def test_a_log_is_split_though_no_sensor_is_named_for_the_heart(write, microvolts, header, names):
+    rows = [(4 * at, names[0], value) for at, value in enumerate(microvolts)]
+    rows += [(20 * at, names[1], at % 7) for at in range(500)]
+    lines = [f"time_ms,{header},value (uV)", *(",".join(map(str, row)) for row in sorted(rows)), ""]
+    recording = cf.io.read(write("\n".join(lines)))
+    assert {name: one.fs for name, one in recording.signals.items()} == {
+        names[0]: 250,
+        names[1]: 50,
+    }
+    np.testing.assert_allclose(recording.ecg().samples, microvolts / 1000)
+
+
+def test_the_intervals_of_two_devices_are_not_mixed(write, rr):
+    rows = [(time, "A", one) for time, one in zip(np.cumsum(rr), rr, strict=True)]
+    rows += [(time, "B", one) for time, one in zip(np.cumsum(rr - 200), rr - 200, strict=True)]
+    path = write(
+        "\n".join(["time_ms,device,rr", *(",".join(map(str, r)) for r in sorted(rows)), ""])
+    )
+    with pytest.raises(cf.InputError, match="Several sensors"):
+        cf.read_rr(path)
+    np.testing.assert_allclose(cf.read_rr(path, column="rr A").intervals, rr)
+
+
+@pytest.mark.parametrize("name", ["ECG LeadOff", "ECG Sync", "ECG-derived"])
+def test_a_channel_about_the_ecg_is_no_lead(write, microvolts, name):
+    rows = (f"{4 * at},{1000 * (one > 900)},{one}\n" for at, one in enumerate(microvolts))
+    recording = cf.io.read(write("".join([f"time_ms,{name} (uV),Chest (uV)\n", *rows])))
+    assert recording.leads == ("Chest",)
+
+
+def test_a_suunto_file_cut_before_its_intervals_is_called_truncated(write):
+    with pytest.raises(cf.InputError, match="truncated"):
+        cf.read_rr(write('<?xml version="1.0"?>\n<sml><DeviceLog><Samples><Sample>'))

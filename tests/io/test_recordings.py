@@ -287,6 +287,7 @@ def test_a_row_deleted_from_a_list_of_beats_leaves_a_gap(write):
     assert (series.times.tolist(), series.follows.tolist()) == ([1.8, 4.2], [True, False])
 
 
+@pytest.mark.filterwarnings("ignore:.*of the intervals were removed")
 @pytest.mark.parametrize("name", ["b.csv", "b.json"])
 def test_the_listed_beats_give_the_number_of_their_ecg(data, tmp_path, name):
     record = data / "mitdb/213.hea"

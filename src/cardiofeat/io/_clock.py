@@ -56,6 +56,8 @@ def place_samples(
         used = used if samples is None else is_stamped | np.isfinite(samples)
         stamps, rows = stamps[used], np.flatnonzero(is_stamped[used])
         pace = np.median(np.diff(stamps[rows]) / np.diff(rows))
+        # Where only the first row of a packet has a stamp, its other rows share that.
+        pace *= np.median(np.diff(rows)) == 1
         stamps = fill_stamps(stamps, pace * np.arange(len(stamps), dtype=np.float64))
     if samples is not None and (is_repeat := _repeats(stamps, samples[used])).any():
         warn_data(
@@ -161,13 +163,13 @@ def _steps_and_losses(stamps: FloatArray) -> tuple[float, IntArray, FloatArray, 
         return _time_packets(stamps, *packets)
     some = steps[:: len(steps) // 1_000_003 + 1]
     low, middle, high = np.percentile(some, [5, 50, 95], method="lower")
-    if is_regular := 0.8 * middle < low and high < 1.2 * middle:
+    if 0.8 * middle < low and high < 1.2 * middle:
         longest = 1.5 * middle
     else:
         # Rounded stamps, or one stamp for each packet of samples.
         rising = some[some > 0]
         longest = 2.5 * np.percentile(rising, 98, method="lower") if len(rising) else 0.0
-    early = steps[steps < 0.5 * middle] if is_regular else steps[:0]
+    early = steps[steps < 0.5 * middle] if low > 0 else steps[:0]
     # Each packet may be timed from its own arrival, so that its first step is too long or short.
     jitter = middle - early.min() if len(early) > _FEWEST_PACKETS else 0.0
     jitter *= jitter < _SAMPLES_AHEAD * middle
@@ -206,15 +208,18 @@ def _packets(steps: FloatArray) -> tuple[IntArray, int] | None:
     """
     some = steps[:100_000]
     mean = float(some.clip(0, np.percentile(some, 99.9)).mean())
-    if not np.median(np.abs(some)) < 0.2 * mean:
+    is_shared = np.mean(some == 0) > 0.49
+    if not (np.median(np.abs(some)) < 0.2 * mean or (is_shared and mean > 0)):
         return None
-    firsts = np.flatnonzero(np.abs(steps) > (mean if np.median(some) else 0.0)) + 1
+    firsts = np.flatnonzero(np.abs(steps) > (0.0 if is_shared else mean)) + 1
     if len(firsts) < _FEWEST_PACKETS:
         return None
     sizes = np.diff(firsts)
     size = int(np.median(sizes))
     # Packets that arrive together may share a stamp.
-    is_equal = size >= _SMALLEST_PACKET and _are_whole(sizes / size)
+    is_equal = (
+        _are_whole(sizes / size) if size >= _SMALLEST_PACKET else np.ptp(sizes) == 0 < size - 1
+    )
     is_alike = np.mean(np.abs(sizes / size - 1) < 0.2) > 0.8 and sizes.max() < 2.5 * size
     return (firsts, size) if is_equal or (is_alike and size >= 4 * _SMALLEST_PACKET) else None
 
@@ -242,12 +247,8 @@ def _time_packets(
         )
     for _ in range(3):
         floor = least_ahead(times - period * rows / size, _PACKETS_AHEAD) / period
-        # A late packet just before a loss makes the floor rise in two steps.
         rises = np.diff(floor)
-        lost = np.diff(np.rint(np.cumsum(np.append(0, np.where(rises > 0.25, rises, 0)))))
-        lost = np.where(np.abs(rises - np.rint(rises)) < 0.25, np.rint(rises), lost).clip(0)
-        if not _are_whole(counts[:-1]):
-            lost = np.where(rises > 0.45, rises, 0.0)
+        lost = _whole_losses(floor) if _are_whole(counts[:-1]) else np.where(rises > 0.45, rises, 0)
         # A long gap holds no evidence of the rate, since its packets were counted by that rate.
         is_short = lost <= _PACKETS_AHEAD
         numbers = np.cumsum(np.append(0, (counts + lost) * is_short))
@@ -256,6 +257,16 @@ def _time_packets(
     scatter = float(np.ptp(seconds - offset - period * numbers)) * (1 + np.count_nonzero(~is_short))
     after = np.flatnonzero(lost)
     return period / size, firsts[after], np.rint(lost[after] * size), scatter / seconds[-1] + 1e-9
+
+
+def _whole_losses(floor: FloatArray) -> FloatArray:
+    """Count the packets lost after each. A late one just before a loss splits the floor's rise."""
+    lost, first = np.zeros(len(floor) - 1), 0
+    for at in np.flatnonzero(np.diff(floor) > 0.25).tolist():
+        before = floor[max(first, at - _FEWEST_PACKETS) : at + 1].min()
+        if count := math.floor(floor[at + 1] - before + 0.4):
+            lost[at], first = count, at + 1
+    return lost
 
 
 def _repeats(stamps: FloatArray, samples: FloatArray) -> BoolArray:

@@ -21,15 +21,18 @@ from cardiofeat.core import (
 
 from ._clock import fill_stamps, least_ahead
 
-# 0xFFFF fills the slots that a packet does not use: as it is, or scaled to seconds or from ticks.
-_PADDING = np.array([65_535, 65.535, 65_535 / 1024, 65_535 / 1.024])
+# The top of an integer type fills the slots that a packet does not use. 0xFFFF may be scaled too.
+_PADDING = np.array(
+    [2**15 - 1, 2**16 - 2, 2**16 - 1, 2**31 - 1, 2**32 - 1, 65.535, 65_535 / 1024, 65_535 / 1.024]
+)
+_MISSING_CODES = [2**bits - 1 for bits in range(8, 15)] + [10**nines - 1 for nines in range(3, 10)]
 _LONGEST_INTERVAL_MS = 60_000.0
 # Bluetooth heart-rate straps count in 1/1024 s, which programs often pass on as ms.
 _BLUETOOTH_TICK_MS = 1000 / 1024
 _PACE_TOLERANCE, _TICK_TOLERANCE = 0.012, 0.005
 _FEWEST_TO_JUDGE = 20
 _MANY_GAPS = 0.01
-_LONGEST_REPEAT, _NEIGHBOURS = 8, 9
+_LONGEST_REPEAT, _NEIGHBOURS = 64, 9
 
 # As in RRSeries: lost time is a gap once it exceeds this share of the median interval.
 _GAP_SHARE = 0.2
@@ -46,9 +49,22 @@ _FEWEST_FILLED, _MOST_FILLED, _FILLED_STEP = 3, 30, 0.1
 def is_padding(values: FloatArray) -> BoolArray:
     """Tell which values only fill an unused slot."""
     found = values > _PADDING.min() - 0.01
-    found &= (values < 66) | (values > 63_000)
+    found &= (values < 66) | (values > 32_000)
     found[found] = np.isclose(values[found, None], _PADDING, rtol=5e-6, atol=0).any(axis=1)
     return np.asarray(found)
+
+
+def is_missing_code(values: FloatArray) -> BoolArray:
+    """Tell which values stand for no interval: one such as -1 or 9999, repeated, and far off."""
+    known = values[np.abs(values) > 0]
+    for code in (known.min(initial=0), known.min(initial=np.inf), known.max(initial=0)):
+        if code < 0 or code in _MISSING_CODES:
+            rest = known[known != code]
+            if len(known) - len(rest) > 2 and len(rest) >= _FEWEST_TO_JUDGE and rest.min() > 0:
+                low, high = np.percentile(rest, [1, 99])
+                if not low / 2 < code < 2 * high:
+                    return np.asarray(values == code)
+    return np.zeros(values.shape, np.bool_)
 
 
 def interval_series(
@@ -73,7 +89,12 @@ def interval_series(
     after_blank = np.diff(np.flatnonzero(present), prepend=np.argmax(present) - 1) > 1
     kept = kept[present]
     stamps = fill_stamps(stamps_s[present], np.cumsum(kept) / MS_PER_S)
-    if not least_jitter_s and (is_repeat := _repeats(kept / MS_PER_S, stamps)).any():
+    is_repeat = np.zeros(len(kept), np.bool_) if least_jitter_s else _copies(kept, stamps)
+    if not least_jitter_s and not is_repeat.any():
+        is_repeat = _repeats(kept / MS_PER_S, stamps)
+        # Whole seconds may hide a few more repeats, which add up as Bluetooth's unit would.
+        is_unit_known |= bool(is_repeat.mean() > _PACE_TOLERANCE and _resolution(stamps) >= 1)
+    if is_repeat.any():
         warn_data(
             "repeats_dropped",
             f"{np.count_nonzero(is_repeat):,} of its intervals repeat the ones before, with no "
@@ -103,6 +124,21 @@ def without_impossible(intervals: FloatArray) -> FloatArray:
     return np.where(is_long, np.nan, intervals)
 
 
+def _copies(intervals: FloatArray, stamps: FloatArray) -> BoolArray:
+    """Tell which rows are copies: of a stretch with its old stamps, or of every row alike."""
+    is_copy = np.ones(len(stamps), np.bool_)
+    if (is_late := stamps < np.maximum.accumulate(stamps) - _CLOCK_RESET_S).any():
+        is_copy[np.unique(stamps + 1j * intervals, return_index=True)[1]] = False
+        return is_copy & bool(is_copy[is_late].all())
+    firsts = np.flatnonzero(np.diff(intervals, prepend=0.0))
+    sizes = np.diff(firsts, append=len(intervals))
+    inner = sizes[1:-1]
+    times = np.gcd.reduce(inner) if len(inner) >= _FEWEST_TO_JUDGE else 1
+    if times == 1 or intervals.sum() / MS_PER_S < 1.25 * np.ptp(stamps):
+        return ~is_copy
+    return np.asarray((np.arange(len(intervals)) - firsts.repeat(sizes)) % times > 0)
+
+
 def _repeats(intervals_s: FloatArray, stamps: FloatArray) -> BoolArray:
     """Tell which intervals equal those just before them, and would end after their own stamps.
 
@@ -110,7 +146,8 @@ def _repeats(intervals_s: FloatArray, stamps: FloatArray) -> BoolArray:
     for good.
     """
     count, elapsed = len(intervals_s), np.diff(stamps, prepend=stamps[0])
-    lead, is_repeat = stamps - stamps[0] - np.cumsum(intervals_s), np.zeros(count, np.bool_)
+    summed = np.cumsum(intervals_s)
+    lead, is_repeat = stamps - stamps[0] - summed, np.zeros(count, np.bool_)
     tick = _tick(elapsed, intervals_s)
     is_gap = elapsed > 1.5 * intervals_s + tick
     closed = np.cumsum(np.where(is_gap, 0.0, elapsed - intervals_s))
@@ -121,7 +158,7 @@ def _repeats(intervals_s: FloatArray, stamps: FloatArray) -> BoolArray:
     for size in range(min(_LONGEST_REPEAT, count // 2), 0, -1):
         equal = np.cumsum(np.append(0, intervals_s[size:] == intervals_s[:-size]))
         firsts = np.flatnonzero(equal[size:] - equal[:-size] == size) + size
-        spans = np.convolve(intervals_s, np.ones(size), "valid")[firsts]
+        spans = summed[firsts + size - 1] - summed[firsts - 1]
         is_early = stamps[firsts + size - 1] - stamps[firsts - 1] < 0.5 * spans
         sizes |= dict.fromkeys(firsts[is_early].tolist(), size)
     rows = np.arange(count)

@@ -33,7 +33,8 @@ _ROLE_PATTERNS: dict[Role, re.Pattern[str]] = {
         r"|temperatur\w*|acc|accel\w*|gyro\w*|speed|cadence|power|altitude|distance|steps|weight"
         r"|calories|battery|status|quality|contact|flags?|markers?|events?|annotations?|error"
         r"|artifacts?|artefacts?|valid|rmssd|sdnn|mean|avg|average|qtc?|pr|price|age"
-        r"|triggers?|rt|reaction|latency|magnet\w*|gravity|barometer|lux)\b"
+        r"|triggers?|rt|reaction|latency|magnet\w*|gravity|barometer|lux|lead ?off|edr)\b"
+        r"|\b(ecg|ekg) (sync|derived)( [mu]?v)?$"
     ),
     "heart rate": re.compile(
         r"\b(hr|bpm|(heart|ecg) ?rate|pulse?|herzfrequenz|hf|fc|frequence cardiaque|чсс|пульс)\b"
@@ -48,6 +49,11 @@ _ROLE_PATTERNS: dict[Role, re.Pattern[str]] = {
     ),
     "counter": re.compile(r"\b(index|idx|n|no|nr|num|number|id|row|count|counter|n ?seq|seq)\b"),
 }
+# These say less than the words above do: "RR in motion" holds intervals.
+_OTHER_QUANTITY = re.compile(
+    r"\b(motion|imu|quaternion|co 2|ppm|glucose|humidity|conductance|latitude"
+    r"|longitude|ele|elevation|force|stride)\b|\blight( values?)?$"
+)
 _INTERVAL_WORD = re.compile(r"\b(rri?|ibi)\b")
 
 
@@ -58,7 +64,14 @@ def role_of(name: str) -> Role | None:
         if pattern.search(words):
             is_interval = role == "heart rate" and _INTERVAL_WORD.search(words)
             return "rr" if is_interval and "bpm" not in words else role
-    return "other" if named_kind(name) else "ecg" if is_lead_name(name) else None
+    if is_lead_name(name) and not named_kind(name):
+        return "ecg"
+    return "other" if named_kind(name) or mentions_other_quantity(name) else None
+
+
+def mentions_other_quantity(name: str) -> bool:
+    """Tell whether a name speaks of what another sensor measures, as "stride time" does."""
+    return _OTHER_QUANTITY.search(plain(name)) is not None
 
 
 def mentions_intervals(name: str) -> bool:

@@ -14,7 +14,7 @@ from .._format import Format, Head, Options
 from .._names import role_of
 from ..text import LONGEST_PACKET, Text, read_table
 
-_DEEPEST = 8
+_DEEPEST, _FEWEST_PACKETS = 8, 8
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"?|[\[\]{}]')
 _ISO_SECONDS = re.compile(r"PT([\d.]+)S")
 _KIND_FIELD = re.compile(r"(data_?|sensor_?)?(type|kind)|sensor(_?name)?|signal", re.IGNORECASE)
@@ -113,7 +113,7 @@ def _series(node: Any, keys: tuple[str, ...], notes: list[str]) -> Iterator[_Ser
     if isinstance(node, list):
         if len(node) == 1 and isinstance(node[0], dict) and not _is_flat(node[0]):
             yield from _series(node[0], keys, notes)
-        elif all(map(_holds_recording, node)):
+        elif all(map(_holds_recording, node)) and not _sample_field(node):
             for position, child in enumerate(node):
                 yield from _series(child, (*keys, str(position)), notes)
         else:
@@ -146,9 +146,20 @@ def _holds_recording(item: Any) -> bool:
     return any(isinstance(value, list) and len(value) > LONGEST_PACKET for value in values)
 
 
+def _sample_field(rows: list[Any]) -> str | None:
+    """Return the key of the samples, if each record is a packet of them with one stamp."""
+    first = dict(_fields(rows[0])) if isinstance(rows[0], dict) else {}
+    lists = [key for key, value in first.items() if isinstance(value, list)]
+    is_packet = len(rows) >= _FEWEST_PACKETS and len(lists) == 1 and "time" in map(role_of, first)
+    is_signal = is_packet and (role_of(lists[0]) == "ecg" or lists[0].lower() == "samples")
+    return lists[0] if is_signal else None
+
+
 def _columns(rows: list[Any], name: str) -> dict[str, list[Any]]:
     if all(isinstance(row, dict) for row in rows):
-        rows = [dict(_fields(row)) for row in rows]
+        field, rows = _sample_field(rows), [dict(_fields(row)) for row in rows]
+        if field:
+            rows = [row | {field: sample} for row in rows for sample in row.get(field) or ()]
         # A record may leave out what it has no value for.
         keys = list(dict.fromkeys(key for row in rows for key in row)) or [""]
         role = role_of(name)

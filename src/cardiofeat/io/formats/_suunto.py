@@ -29,11 +29,13 @@ def _read(path: Path, options: Options) -> Recording:
     if not re.search(r"(?i)suunto|<sml|<DeviceLog|<samples>|<R-R>", text.head):
         raise InputError("It is XML or HTML of an unknown kind, with no RR intervals or ECG.")
     options.expect_plain_rr()
-    runs = _INTERVALS.findall(text.whole())
+    runs = _INTERVALS.findall(whole := text.whole())
     cells = [cell for numbers, _ in runs for cell in numbers.split()]
     if cells and not runs[-1][1]:
         cells.pop()
         warn_data("truncated", f"It is truncated after {len(cells):,} intervals.")
+    if not cells and "<sml" in text.head and "</sml>" not in whole[-1000:]:
+        raise InputError("It is truncated before any RR intervals. Export or copy it again.")
     if not cells:
         raise InputError("It holds no RR intervals. A Suunto watch logs them with a chest strap.")
     series = interval_series(np.array(cells, dtype=np.float64))

@@ -1,6 +1,7 @@
 """What the columns of a table hold, judged by their names and first values."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
 from functools import cached_property
@@ -22,8 +23,8 @@ from cardiofeat.core import (
     warn_data,
 )
 
-from .._intervals import is_padding
-from .._names import Role, is_unit, role_of, seconds_per_unit
+from .._intervals import is_missing_code, is_padding
+from .._names import Role, is_unit, mentions_other_quantity, role_of, seconds_per_unit
 from ._cells import moment_of
 from ._layout import stated_other_unit
 from ._table import Table
@@ -74,8 +75,8 @@ class Column:
     def unit(self) -> str:
         """The unit of voltage in the name, or any unit in brackets."""
         # Alone, V is the name of a chest lead.
-        if self.name.strip().upper() != "V" and millivolts_per_unit(self.name):
-            return self.name
+        if self.name.strip().upper() != "V" and (scale := millivolts_per_unit(self.name)):
+            return {1e-6: "nV", 1e-3: "uV", 1.0: "mV", 1e3: "V"}[scale]
         bracket = _TRAILING_UNIT.search(self.name)
         return bracket[1] if bracket and not self.has_title else ""
 
@@ -112,7 +113,9 @@ class Column:
             return "other"
         if role == "ecg" and seconds_per_unit(self.name) == 1e-3 and self.could_be_intervals:
             return None
-        return None if role in ("time", "counter") and not self.never_falls else role
+        if role in ("time", "counter") and not self.never_falls:
+            return "other" if mentions_other_quantity(self.name) else None
+        return role
 
     @cached_property
     def never_falls(self) -> bool:
@@ -196,7 +199,8 @@ def columns_of(table: Table) -> list[Column]:
     for at, column in enumerate(columns):
         if unit and column.role is None and not column.is_clock and not column.unit:
             columns[at] = column = replace(column, name=f"{column.name} [{unit}]", is_alone=False)
-        if np.count_nonzero(unused := is_padding(column.values)) > 1 and not column.never_falls:
+        unused = is_padding(column.values) | is_missing_code(column.values)
+        if np.count_nonzero(unused) > 1 and not column.never_falls:
             columns[at] = replace(column, values=column.values[~unused])
     # R calls a column V1 if it has no name.
     if table.names in (["V1"], ["", "V1"]) and columns[-1].could_be_intervals:
@@ -243,7 +247,10 @@ def slots_of(table: Table, columns: list[Column]) -> list[Column]:
     if len(slots) < 2 or len({re.sub(r"\d", "", column.name) for column in slots}) > 1:
         return []
     cells = table.first_cells(slots[1].position)
-    is_unused = np.array([_UNUSED_SLOT.fullmatch(cell) is not None for cell in cells])
+    # No interval is as common as whatever fills the last slot.
+    common, count = Counter(table.first_cells(slots[-1].position)).most_common(1)[0]
+    filler = common if count > 0.3 * len(cells) else ""
+    is_unused = np.array([cell == filler or bool(_UNUSED_SLOT.fullmatch(cell)) for cell in cells])
     is_padded = any(cell.startswith("65") and _UNUSED_SLOT.fullmatch(cell) for cell in cells)
     is_mixed = np.count_nonzero(np.diff(is_unused)) > 0.1 * len(cells) + 2
     return slots if is_padded or (is_mixed and any(c.is_clock for c in columns)) else []

@@ -20,7 +20,7 @@ from cardiofeat.core import (
 )
 
 from .._format import Options
-from .._intervals import interval_series, is_padding, warn_of_held_values
+from .._intervals import interval_series, is_missing_code, is_padding, warn_of_held_values
 from .._limits import require_room_for_intervals
 from .._names import (
     heart_rate_only,
@@ -46,6 +46,8 @@ from ._table import Table
 
 # Nanoseconds to spreadsheets' days.
 _CLOCK_UNITS_S = (1e-9, 1e-6, 1e-3, 1.0, 60.0, 3600.0, 86_400.0)
+# The usual rates of the counters in which a device may give its intervals.
+_COUNTS_PER_S = (100, 125, 128, 200, 250, 256, 360, 500, 512, 2000, 2048, 4096, 32_768, 1_000_000)
 _BREATHS = (3.0, 50.0)
 # No mouse has shorter intervals in ms, and few traces in bpm have a higher median.
 _SHORTEST_MS, _HIGHEST_BPM = 66.0, 160.0
@@ -77,11 +79,11 @@ def read_intervals(
         other for other in columns if other not in (column, *slots) and other.role != "counter"
     ]
     clocks = [other for other in others if other.is_clock or other.never_falls]
-    unit_s = interval_unit(column, options)
+    unit_s = _unit_by_clock(column, clocks, options) or interval_unit(column, options)
     values, *stamps = table.read([one.position for one in (column, *clocks, *slots[1:])])
     if slots:
         packets = np.column_stack([values, *stamps[len(clocks) :]])
-        rows, places = np.nonzero(packets > 0)
+        rows, places = np.nonzero((packets > 0) & ~is_missing_code(packets))
         values, stamps = packets[rows, places], [one[rows] for one in stamps[: len(clocks)]]
     if table.ends_mid_line:
         _blank_cut_value(values)
@@ -105,6 +107,13 @@ def timed_series(
     is_sure: bool,
 ) -> RRSeries:
     """Return the series on the best of its clocks. Unless `is_sure`, one of them has to fit."""
+    if (is_missing := is_missing_code(values) & ~is_padding(values)).any():
+        warn_data(
+            "missing_data",
+            f"{np.count_nonzero(is_missing):,} of its values are {values[is_missing][0]:g}, which "
+            "is read as a code for no interval.",
+        )
+        values = np.where(is_missing, np.nan, values)
     # A mouse has intervals of 65.535 ms, but not in a column of whole numbers or of seconds.
     is_used = ~(is_padding(values) & (values * unit_s > BEAT_RANGE_S[1]))
     intervals = values if unit_s == 1e-3 else np.round(values * (unit_s * MS_PER_S), 9)
@@ -165,8 +174,10 @@ def _unnamed_intervals(measured: list[Column], rates: list[Column]) -> list[Colu
     if len(measured) == 1 and unnamed and unnamed[0].is_alone:
         return unnamed
     # The three axes of a motion sensor, one of which measures about 1 g.
-    axes = [c for c in unnamed if {"x", "y", "z"} & set(plain(c.name).split())]
+    axes = [c for c in unnamed if {"w", "x", "y", "z"} & set(plain(c.name).split())]
     unnamed = [column for column in unnamed if len(axes) < 3 or column not in axes]
+    if len(unnamed) == 3 and sum(c.is_signed and not c.name for c in unnamed) == 2:
+        return []
     found = [c for c in unnamed if c.could_be_intervals and not is_amplitude(c.name)]
     found = [c for c in found if not c.is_flag] or [c for c in found if c.median >= 250]
     if rates:
@@ -186,11 +197,33 @@ def _marks_beats(clock: Column, columns: list[Column]) -> bool:
     """A clock beside measurements of something else times those, unless it is named for beats."""
     is_on_its_own = all(column.is_clock or column.is_flag for column in columns)
     is_counter = clock.is_even and (len(columns) > 1 or np.ptp(clock.values[:2]) == 1)
-    return len(clock.values) > 1 and not is_counter and (clock.is_named_for_beats or is_on_its_own)
+    is_of_beats = clock.is_named_for_beats or (is_on_its_own and clock.role != "other")
+    return len(clock.values) > 1 and not is_counter and is_of_beats
 
 
 def _unit_by_size(column: Column) -> float:
     return 1.0 if column.median < BEAT_RANGE_S[1] else 1e-3
+
+
+def _unit_by_clock(column: Column, clocks: list[Column], options: Options) -> float | None:
+    """Return the unit of intervals that are counts, if a clock shows it beat for beat."""
+    if column.role != "rr" or column.stated_unit_s or options.rr_unit != "auto":
+        return None
+    for clock in clocks:
+        unit_s = clock.stated_unit_s or clock.unix_unit_s
+        if not unit_s or not _FEWEST_TO_JUDGE < len(clock.values) == len(column.values):
+            continue
+        rates = column.values[1:] / (np.diff(clock.values) * unit_s)
+        for rate in _COUNTS_PER_S:
+            is_heart = 0.2 < column.median / rate < 2
+            if is_heart and np.mean(np.abs(rates / rate - 1) < 0.006) > 0.9:
+                warn_data(
+                    "unit_corrected",
+                    f"Its clock shows that its intervals are in 1/{rate} s, so they are converted "
+                    'to ms. To keep them as they are, pass unit="ms".',
+                )
+                return 1 / rate
+    return None
 
 
 def interval_unit(column: Column, options: Options) -> float:
@@ -275,10 +308,11 @@ def _clock_unit(clock: Column, stamps: FloatArray, summed: FloatArray) -> float 
         return None
     # Most beats were lost, as from a wrist sensor in motion, but some follow each other.
     each = np.diff(stamps) / np.diff(summed)
-    for unit_s in [stated] if stated else SECONDS.values():
+    units_s = [stated] if stated else [unit_s for unit_s in _CLOCK_UNITS_S if unit_s <= 1]
+    for unit_s in units_s:
         if np.mean(np.abs(each * unit_s - 1) < 0.02) > 0.1 and not clock.is_even:
             return unit_s
-    for unit_s in [stated] if stated else SECONDS.values():
+    for unit_s in units_s:
         # Rows may have been delivered twice, or more often.
         if not clock.is_even and _has_repeats(summed) and 0.2 < paces[-1] * unit_s < 1:
             return unit_s

@@ -85,6 +85,10 @@ def find_layout(head: str, *, is_whole: bool) -> Layout:
     names = _names(lines[:first], delimiter, kinds)
     kinds += ["missing"] * (len(names) - len(kinds))
     for at, name in enumerate(names):
+        if kinds[at] == "missing" and role_of(name) in ("time", "rr"):
+            # Few rows may have a stamp or an interval, and the sample of rows may have missed them.
+            cells = (cell for line in lines[first:] for cell in split(line, delimiter)[at : at + 1])
+            kinds[at] = next((k for k in map(kind_of, cells) if k != "missing"), "missing")
         # An electrode may have been put on long after the recording began.
         if kinds[at] == "missing" and not is_whole and role_of(name) in ("rr", "ecg"):
             kinds[at] = "number"

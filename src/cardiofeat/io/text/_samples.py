@@ -36,7 +36,7 @@ def read_samples(
     """Read the columns as signals. The leads are those that were chosen, or else are found."""
     stated = stated_rate(table.notes)
     known_fs = options.fs or stated
-    clocks = [column for column in columns if column.is_clock and column not in chosen]
+    clocks = [_row_by_row(table, c) for c in columns if c.is_clock and c not in chosen]
     clock, unit_s = sample_clock(clocks, known_fs) or (None, 1.0)
     rough_fs = known_fs or (1 / (usual_step(clock.values) * unit_s) if clock else None)
     leads = chosen or _find_leads(table, columns, rough_fs, options)
@@ -98,17 +98,26 @@ def sample_clock(clocks: list[Column], fs: float | None) -> tuple[Column, float]
                 return clock, 1 / fs
             continue
         for unit_s in [stated] if stated else _CLOCK_UNITS_S:
+            if (clock.unix_unit_s, unit_s) == (1e-3, 1e-6):
+                # A row a second on a calendar in ms, and not 1000 Hz.
+                continue
             if step > 0 and _RATE_RANGE_HZ[0] <= 1 / (step * unit_s) <= _RATE_RANGE_HZ[1]:
                 return clock, unit_s
     return None
+
+
+def _row_by_row(table: Table, clock: Column) -> Column:
+    """Repeat each stamp over its packet, if only the first row of a packet has one."""
+    rows = np.flatnonzero(list(map(bool, table.first_cells(clock.position))))
+    if not 1 < len(rows) == len(clock.values) or np.median(np.diff(rows)) == 1:
+        return clock
+    return replace(clock, values=clock.values.repeat(np.diff(rows, append=rows[-1] + 1)))
 
 
 def _channel(table: Table, column: Column, fs: float | None) -> Channel:
     unit = column.unit
     if may_be_voltage(unit) and not millivolts_per_unit(unit) and column.role in (None, "ecg"):
         unit = stated_voltage_unit(table.notes)
-    elif unit == column.name:
-        unit = {1e-6: "nV", 1e-3: "uV", 1.0: "mV", 1e3: "V"}[millivolts_per_unit(unit) or 1.0]
     return Channel(column.bare_name, column.values, fs, unit)
 
 

@@ -30,8 +30,11 @@ from ._samples import sample_clock
 from ._table import Table
 
 _SENSOR_COLUMN = re.compile(
-    r"(sensor|channel|signal|lead|stream|variable|modality)( (name|type|id))?"
+    r"(sensor|channel|signal|lead|stream|variable|modality|device)( (name|type|id))?"
 )
+# Beside a column that is named for its values, these may describe each value and not its sensor.
+_WEAK_SENSOR_COLUMN = re.compile(r"name|source|metric|parameter|measurement|topic")
+_SENSOR_NUMBER = re.compile(r"(sensor|device)( id)?|(channel|stream) id")
 _MOST_SENSORS = 64
 
 
@@ -51,11 +54,14 @@ def sensor_column(table: Table, columns: list[Column]) -> int | None:
     has_named_values = any(column.role in ("rr", "ecg") for column in measured)
     if not measured or not (len(measured) < len(columns) or _time_column(columns)):
         return None
-    for at in (at for at, kind in enumerate(table.kinds) if kind == "text"):
+    for at, name in enumerate(map(plain, table.names)):
+        if table.kinds[at] != "text" and not (len(measured) > 1 and _SENSOR_NUMBER.fullmatch(name)):
+            continue
         labels = set(table.first_cells(at))
         roles = {role_of(label) for label in labels if len(labels) <= _MOST_SENSORS}
-        is_named = _SENSOR_COLUMN.fullmatch(plain(table.names[at]))
-        if is_named and 1 < len(labels) <= _MOST_SENSORS:
+        is_named = _SENSOR_COLUMN.fullmatch(name)
+        may_be = is_named or (not has_named_values and _WEAK_SENSOR_COLUMN.fullmatch(name))
+        if may_be and 1 < len(labels - {""}) <= _MOST_SENSORS:
             return at
         if not has_named_values and roles & (
             {"rr", "ecg", "heart rate", "other"} if is_named else {"rr", "ecg"}
@@ -108,7 +114,7 @@ def _time_column(columns: list[Column]) -> Column | None:
 
 def _split(table: Table, columns: list[Column], at: int) -> list[_Sensor]:
     clock = _time_column(columns) or next(column for column in columns if column.is_clock)
-    measured = [column for column in columns if not column.is_clock and column is not clock]
+    measured = [c for c in columns if not c.is_clock and c is not clock and c.position != at]
     value = next((c for c in measured if "value" in plain(c.name).split()), measured[0])
     units = [at for at, name in enumerate(table.names) if plain(name) in ("unit", "units")][:1]
     stamps, values, codes, *unit_codes = table.read(
@@ -152,7 +158,7 @@ def _channel(
         places, missing = np.append(0, timing.places), np.append(int(late), timing.missing)
         timing = replace(timing, places=places, missing=missing)
     column = sensor.column
-    unit = column.unit.rpartition("[")[2].rstrip("]") or stated_voltage_unit(table.notes)
+    unit = column.unit or stated_voltage_unit(table.notes)
     return Channel(column.bare_name, timing.apply(sensor.values), timing.fs, unit, None, notices)
 
 
