@@ -231,3 +231,13 @@ def test_no_interval_of_a_real_day_spans_unmarked_beats(data):
     series = cf.read_rr(data / "nsrdb/16272")
     assert len(series) > 86_000
     assert series.intervals.max() < 2000
+
+
+@pytest.mark.parametrize("symbols", ["R", "L", "LR", "RRRRRRRRN"])
+@pytest.mark.parametrize("step", [300, 600])
+def test_annotations_whose_bytes_look_like_lines_of_text(tmp_path, symbols, step):
+    samples = np.cumsum(step + np.arange(1, 361) % 30)
+    labels = list(symbols * 360)[:360]
+    wfdb.wrann("block", "atr", samples, symbol=labels, fs=360, write_dir=str(tmp_path))
+    series = cf.read_rr(tmp_path / "block.atr")
+    np.testing.assert_allclose(series.intervals, np.diff(samples) / 0.36)

@@ -31,6 +31,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]+")
+_LOW_BYTE = re.compile(rb"[\x00-\x1f]")
 _WESTERN = "cp1252"
 _OTHER_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253"]
 
@@ -168,7 +169,10 @@ def _encoding_of(head: bytes) -> str | None:
     content = head.rstrip(b"\0") if b"\n\0\0\0\0" in head or head.endswith(bytes(8)) else head
     # A note may hold a stray control character, but binary data hold one in every few bytes.
     strays = len(_CONTROL.findall(content))
-    if not content or 3 * strays > max(content.count(b"\n"), content.count(b"\r")):
+    lines = max(content.count(b"\n"), content.count(b"\r"))
+    # The high byte of a small 16-bit number may equal a tab or a line end, as in WFDB annotations.
+    is_numbers = strays and len(_LOW_BYTE.findall(content[1::2])) > len(content) / 3
+    if not content or is_numbers or 3 * strays > lines:
         return _unmarked_utf16(head)
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
