@@ -90,6 +90,8 @@ def compare(ways, databases=("mitdb", "svdb", "qtdb"), held_out=None):
                 groups[half].append(hits)
                 if held_out is None:
                     groups[database].append(hits)
+                if half == "svdb, held out" and not window.has_premature_sinus_beat:
+                    groups[f"{half}, no premature N"].append(hits)
                 if not hits[0]:
                     ratio = found[0] / window.rmssd
                     misses.append(f"{database}/{record.record} {window.start} s ({ratio:.2f})")

@@ -56,6 +56,13 @@ class Annotated:
         return float(np.sqrt(np.mean(np.diff(intervals)[usable[1:] & usable[:-1]] ** 2)))
 
     @property
+    def has_premature_sinus_beat(self):
+        """Whether a beat labelled sinus is over 15 % early and a longer interval follows it."""
+        intervals = np.where(self.sinus[1:] & self.sinus[:-1], np.diff(self.times), np.nan)
+        before, own, after = intervals[:-2], intervals[1:-1], intervals[2:]
+        return bool(((own < 0.85 * before) & (after > before)).any())
+
+    @property
     def recording(self) -> cf.Recording:
         return cf.Recording(
             [
