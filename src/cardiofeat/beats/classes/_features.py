@@ -174,7 +174,7 @@ def _compare(
         width - usual_width,
     )
     p_change = change[:, :, _P_SLOPE] / np.sqrt(residue[..., [_P_SLOPE]])
-    same_p: Singles = p_change @ p_change.swapaxes(1, 2)
+    same_p = (p_change @ p_change.swapaxes(1, 2)).astype(np.float32, copy=False)
     np.square(np.square(np.maximum(same_p, 0, out=same_p), out=same_p), out=same_p)
     np.einsum("lii->li", same_p)[:] = 0
     columns = (
