@@ -305,6 +305,7 @@ EVENTS = [(0, 300, "rest"), (300, 7500, "mental task")]
         "onset\tduration\ttrial_type\tresponse_time\n"
         "0\t300\trest\tn/a\n300\t7200\tmental task\t1\n",
         "label,start,end\nrest,0,300\nmental task,300,7500\n",
+        'start,end,label\n0,300,"rest"\n300,7500,"mental\ntask"\n',
         "Study 4\n\nStart (min);Ende (min);Phase\n0,0;5,0;rest\n5,0;125,0;mental task\n",
         "onset_ms,duration_ms,name\n300000,7200000,mental task\n0,300000,rest\n",
         "0.0\t300.0\trest\n300.0\t7500.0\tmental task\n",

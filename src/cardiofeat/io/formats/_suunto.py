@@ -35,7 +35,7 @@ def _read(path: Path, options: Options) -> Recording:
         cells.pop()
         warn_data("truncated", f"It is truncated after {len(cells):,} intervals.")
     if not cells and "<sml" in text.head and "</sml>" not in whole[-1000:]:
-        raise InputError("It is truncated before any RR intervals. Export or copy it again.")
+        raise InputError("It is truncated, and holds no RR intervals. Export or copy it again.")
     if not cells:
         raise InputError("It holds no RR intervals. A Suunto watch logs them with a chest strap.")
     series = interval_series(np.array(cells, dtype=np.float64))

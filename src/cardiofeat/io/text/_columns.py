@@ -27,6 +27,7 @@ from .._intervals import is_missing_code, is_padding
 from .._names import Role, is_unit, mentions_other_quantity, role_of, seconds_per_unit
 from ._cells import moment_of
 from ._layout import stated_other_unit
+from ._rows import is_blank
 from ._table import Table
 
 SECONDS = {"ms": 1e-3, "s": 1.0}
@@ -34,8 +35,14 @@ BEAT_RANGE_S = (0.05, 10.0)
 # A clock that starts later counts from a calendar's epoch, not from the recording's start.
 LATEST_START_S = 86_400.0
 
-SUBJECT = r"subj(ect)?|participant|patient|proband|person|animal"
-_SUBJECT_COLUMN = re.compile(rf"({SUBJECT})( (id|no|nr|name|code))?")
+_SUBJECT = r"subj(ect)?|participant|patient|proband|person|animal"
+_SUBJECT_COLUMN = re.compile(rf"({_SUBJECT})( (id|no|nr|name|code))?")
+_TITLE_WORD = re.compile(rf"\b({_SUBJECT}|id|no|nr|session|record\w*|study|test|file|polar)\b")
+_WORD_AND_NUMBER = re.compile(r"[^\d:=]{1,10}(\d+(?:[.,]\d+)?)[^\d:=]{0,10}")
+_NUMBER_AND_REST = re.compile(r"(\d+(?:[.,]\d+)?)(?:[\s;]|,(?!\d))(?!Hz|beats).*")
+_FEWEST_TO_JUDGE = 10
+# No pause that a recorder would write is this many times the longest other interval.
+_FAR_BEYOND = 100
 _TICKS_PER_SECOND = re.compile(r"\b[1s]/(128|256|512|1024)\b")
 _UNUSED_SLOT = re.compile(r"(0|65[.,]?535)([.,]0*)?|(?i:na|nan|null|none)?")
 _BPM_RANGE = (25.0, 250.0)
@@ -267,6 +274,37 @@ def warn_of_several_subjects(table: Table) -> None:
                     f"Its column {name!r} names several subjects, whose beats are read as one "
                     "series. Save each to a file of its own.",
                 )
+
+
+def without_heading(notes: list[str], values: FloatArray) -> FloatArray:
+    """Look at where a lone column begins: a title may be a value, and a value a title."""
+    above = [line.strip() for line in notes if not is_blank(line)]
+    others = values[1:][values[1:] > 0]
+    if len(others) == 0:
+        return values
+    low, high = others.min(), others.max()
+    if above and _may_be_a_value(above, low, high):
+        warn_data(
+            "rows_skipped", f"{above[-1][:40]!r} is read as a title. If it is a value, correct it."
+        )
+    is_count = values[0] == len(values) - 1 and not 0.8 * low < values[0] < 1.25 * high
+    if len(others) >= _FEWEST_TO_JUDGE and (is_count or values[0] > _FAR_BEYOND * high):
+        warn_data(
+            "rows_skipped",
+            f"Its first number, {values[0]:.10g}, is read as a count or date, and left out.",
+        )
+        return values[1:]
+    return values
+
+
+def _may_be_a_value(above: list[str], low: float, high: float) -> bool:
+    words = plain(above[-1])
+    if not words or role_of(words) or is_unit(words) or _TITLE_WORD.search(words):
+        return False
+    if number := _WORD_AND_NUMBER.fullmatch(above[-1]) or _NUMBER_AND_REST.fullmatch(above[-1]):
+        return bool(0.6 * low < float(number[1].replace(",", ".")) < 1.6 * high)
+    # One word below the name of the column stands where its first value should.
+    return len(above) > 1 and role_of(above[-2]) == "rr" and " " not in words
 
 
 def find_column(table: Table, columns: list[Column], wanted: str | int, option: str) -> Column:

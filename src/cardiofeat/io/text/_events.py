@@ -44,6 +44,7 @@ _FIELDS = {
 _S_PER_DAY, _UNIX_TIME_FROM_S = 86_400.0, 1e9
 # An event may begin this long before the recording without being taken for one of the next day.
 _EARLIEST_S = 3600.0
+_QUOTED_CELL = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|"")*+"(?![^,;\t|\n])')
 _HEADER_LINES = 20
 
 
@@ -73,7 +74,9 @@ def annotations_of_table(frame: "pd.DataFrame", *, start: datetime | None = None
 
 
 def _names_and_rows(text: Text) -> tuple[list[str], list[list[str]]]:
-    lines = [line for line in text.whole().split("\n") if not is_blank(line)]
+    # A spreadsheet quotes a label that has several lines.
+    whole = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text.whole())
+    lines = [line for line in whole.split("\n") if not is_blank(line)]
     last = lines[len(lines) // 2 :][:_HEADER_LINES]
     usual = [mark for mark in "\t;|," if last and 2 * sum(mark in one for one in last) > len(last)]
     has_spaces = any(" " in line.strip() and not is_stamp(line.strip()) for line in last)

@@ -1,6 +1,5 @@
 """Beats from a table of RR intervals: which column holds them, in which unit, on which clock."""
 
-import re
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -25,23 +24,20 @@ from .._limits import require_room_for_intervals
 from .._names import (
     heart_rate_only,
     is_amplitude,
-    is_unit,
     mentions_intervals,
-    role_of,
 )
 from ._beats import read_beat_times
 from ._columns import (
     BEAT_RANGE_S,
     LATEST_START_S,
     SECONDS,
-    SUBJECT,
     Column,
     choices,
     slots_of,
     start_of,
     warn_of_several_subjects,
+    without_heading,
 )
-from ._rows import is_blank
 from ._table import Table
 
 # Nanoseconds to spreadsheets' days.
@@ -52,12 +48,7 @@ _BREATHS = (3.0, 50.0)
 # No mouse has shorter intervals in ms, and few traces in bpm have a higher median.
 _SHORTEST_MS, _HIGHEST_BPM = 66.0, 160.0
 _REPAIRS = ("repeats_dropped", "unit_corrected")
-_TITLE_WORD = re.compile(rf"\b({SUBJECT}|id|no|nr|session|record\w*|study|test|file|polar)\b")
-_WORD_AND_NUMBER = re.compile(r"[^\d:=]{1,10}(\d+(?:[.,]\d+)?)[^\d:=]{0,10}")
-_NUMBER_AND_REST = re.compile(r"(\d+(?:[.,]\d+)?)(?:[\s;]|,(?!\d))(?!Hz|beats).*")
 _FEWEST_TO_JUDGE = 10
-# No pause that a recorder would write is this many times the longest other interval.
-_FAR_BEYOND = 100
 
 
 def read_intervals(
@@ -88,7 +79,7 @@ def read_intervals(
     if table.ends_mid_line:
         _blank_cut_value(values)
     if column.is_alone:
-        values = _without_heading(table.notes, values)
+        values = without_heading(table.notes, values)
     warn_of_several_subjects(table)
     is_sure = chosen is not None or column.role is not None or options.rr_unit != "auto"
     series = timed_series(values, unit_s, list(zip(clocks, stamps, strict=True)), options, is_sure)
@@ -331,34 +322,3 @@ def _clock_unit(clock: Column, stamps: FloatArray, summed: FloatArray) -> float 
 def _has_repeats(summed: FloatArray) -> bool:
     steps = np.diff(summed).round(6)
     return any(np.mean(steps[lag:] == steps[:-lag]) > 0.1 for lag in (1, 2, 3))
-
-
-def _without_heading(notes: list[str], values: FloatArray) -> FloatArray:
-    """Look at where a lone column begins: a title may be a value, and a value a title."""
-    above = [line.strip() for line in notes if not is_blank(line)]
-    others = values[1:][values[1:] > 0]
-    if len(others) == 0:
-        return values
-    low, high = others.min(), others.max()
-    if above and _may_be_a_value(above, low, high):
-        warn_data(
-            "rows_skipped", f"{above[-1][:40]!r} is read as a title. If it is a value, correct it."
-        )
-    is_count = values[0] == len(values) - 1 and not 0.8 * low < values[0] < 1.25 * high
-    if len(others) >= _FEWEST_TO_JUDGE and (is_count or values[0] > _FAR_BEYOND * high):
-        warn_data(
-            "rows_skipped",
-            f"Its first number, {values[0]:.10g}, is read as a count or date, and left out.",
-        )
-        return values[1:]
-    return values
-
-
-def _may_be_a_value(above: list[str], low: float, high: float) -> bool:
-    words = plain(above[-1])
-    if not words or role_of(words) or is_unit(words) or _TITLE_WORD.search(words):
-        return False
-    if number := _WORD_AND_NUMBER.fullmatch(above[-1]) or _NUMBER_AND_REST.fullmatch(above[-1]):
-        return bool(0.6 * low < float(number[1].replace(",", ".")) < 1.6 * high)
-    # One word below the name of the column stands where its first value should.
-    return len(above) > 1 and role_of(above[-2]) == "rr" and " " not in words
