@@ -65,7 +65,6 @@ class RRSeries:
     follows: BoolArray
     labels: LabelArray | None
     labels_final: bool
-    _evidence = None
 
     def __init__(
         self,
@@ -184,7 +183,6 @@ class RRSeries:
             times=self.times[chosen],
             follows=np.concatenate(([True], self.follows[chosen[1:]] & (steps == 1))),
             labels=None if self.labels is None else self.labels[chosen],
-            _evidence=None if self._evidence is None else self._evidence[chosen],
         )
 
     def __len__(self) -> int:
