@@ -138,7 +138,7 @@ def public_functions(module):
             yield from public_functions(thing)
         elif inspect.isclass(thing):
             yield from filter(
-                inspect.isroutine, (getattr(thing, one, None) for one in members(thing))
+                callable, (getattr(thing, one, None) for one in members(thing))
             )
         elif callable(thing):
             yield thing

@@ -40,7 +40,7 @@ def test_a_second_lead_stands_in_for_the_first_and_times_of_day_are_excluded(tru
     recording = cf.Recording(signals, start=datetime(2025, 3, 1, 23, 58))
     result = cf.analyze(recording, exclude=[("23:59:30", "00:00:30")], include=FEW)
     assert (result.leads, result.start) == (("II", "V1"), recording.start)
-    assert list(result.annotations) == [(90, 150, "excluded")]
+    assert (result.excluded.tolist(), result.unreadable_duration < 1) == ([[90, 150]], True)
     with pytest.warns(cf.DataWarning, match="of the recording is flat"):
         assert cf.analyze(recording, lead="II", include=FEW).unreadable_duration > 170
 

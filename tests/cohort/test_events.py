@@ -120,9 +120,10 @@ def test_corrections_that_cannot_be_used_are_reported(tmp_path):
     cf.analyze(paths[0], include="mean_nn").edit(exclude=[(0, 9)]).save(f"{paths[0]}.cfanalysis")
     write_person(paths[0], 900)
     (tmp_path / "b.txt.cfanalysis").write_bytes(b"PK")
-    with pytest.warns(cf.DataWarning, match="b.txt.cfanalysis: It is damaged"):
-        table = study(tmp_path)
-    assert (table["notices"][0], table["edits"][0]) == ("corrections_not_used", 0)
+    table = study(tmp_path)
+    assert table[["notices", "edits"]].to_numpy().tolist() == [["corrections_not_used", 0]] * 2
+    assert "has changed" in table["warning"][0]
+    assert "b.txt.cfanalysis are not used. It is damaged" in table["warning"][1]
 
 
 def test_events_of_bids_physio_are_moved_by_its_start_time(tmp_path):
