@@ -137,9 +137,7 @@ def public_functions(module):
         if inspect.ismodule(thing):
             yield from public_functions(thing)
         elif inspect.isclass(thing):
-            yield from filter(
-                callable, (getattr(thing, one, None) for one in members(thing))
-            )
+            yield from filter(callable, (getattr(thing, one, None) for one in members(thing)))
         elif callable(thing):
             yield thing
 

@@ -1,4 +1,4 @@
-"""A user's program, written against cardiofeat 0.1.0. It is never changed to suit a later release."""
+"""A user's program, written against cardiofeat 0.1.0. No later release may change it."""
 
 import contextlib
 import dataclasses

@@ -118,6 +118,10 @@ class RRSeries:
         normal
             A bool for each beat. Only intervals between two normal beats are kept.
 
+        Returns
+        -------
+        RRSeries
+
         Examples
         --------
         >>> RRSeries.from_peaks([100, 300, 510], 250).intervals
@@ -155,7 +159,17 @@ class RRSeries:
         return float(self.times[-1] - self.times[0] + self.intervals[0] / MS_PER_S)
 
     def scaled(self, factor: float) -> "RRSeries":
-        """Return the series with its intervals and times multiplied by `factor`."""
+        """Return the series with its intervals and times multiplied by a factor.
+
+        Parameters
+        ----------
+        factor : float
+            Above 0.
+
+        Returns
+        -------
+        RRSeries
+        """
         factor = require_positive(factor, "factor")
         require_duration_within_limit(self.duration * factor)
         return unchecked_rr(self, intervals=self.intervals * factor, times=self.times * factor)

@@ -26,11 +26,6 @@ class Windows:
         The rhythm, the subject and the record.
     starts
         Seconds from the start of the record.
-
-    Examples
-    --------
-    >>> windows = load("mitdb", records=[207]).windows(8.0)  # doctest: +SKIP
-    >>> flutter = windows.samples[windows.labels == "VFL"]  # doctest: +SKIP
     """
 
     samples: FloatArray
@@ -55,11 +50,6 @@ class Dataset:
         Where its files are.
     names
         The name of each record.
-
-    Examples
-    --------
-    >>> load("mitdb", records=[201, 202])  # doctest: +SKIP
-    Dataset('mitdb': 2 records of 1 subjects)
     """
 
     def __init__(self, name: str, folder: Path, names: Sequence[str]) -> None:
@@ -100,11 +90,6 @@ class Dataset:
         Returns
         -------
         Windows
-
-        Examples
-        --------
-        >>> load("mitdb", records=[100]).windows(8.0).samples.shape  # doctest: +SKIP
-        (224, 2880)
         """
         require_positive(duration, "duration")
         rows = []

@@ -46,12 +46,6 @@ class Record:
         The same for all records of one person.
     label : int or None
         In ``afpdb``, 1 if the person has paroxysmal atrial fibrillation and 0 if not. Else None.
-
-    Examples
-    --------
-    >>> record = load("mitdb", records=[100])["100"]  # doctest: +SKIP
-    >>> record.ecg.lead, len(record.beats)  # doctest: +SKIP
-    ('MLII', 2273)
     """
 
     def __init__(self, database: Database, folder: Path, name: str) -> None:
@@ -115,7 +109,9 @@ class Record:
             return {}
         samples, notes = self._marks.samples, self._marks.notes
         people = np.array([notes.get(row, "") for row in range(len(samples))])
-        return {name: np.unique(samples[people == name]) for name in sorted(set(people.tolist()))}
+        # The marks that state the file's time resolution are no breaths.
+        names = sorted(name for name in set(people.tolist()) if name and not name.startswith("##"))
+        return {name: np.unique(samples[people == name]) for name in names}
 
     def __repr__(self) -> str:
         return f"Record({self.name!r}, subject {self.subject!r})"
