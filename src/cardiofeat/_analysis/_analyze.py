@@ -150,8 +150,8 @@ def analyze_corrected(
         notify(fields["notices"])
         return replace(result, **fields)
     measuring = {key: options[key] for key in options.keys() - {*READING_OPTIONS, "exclude"}}
-    checked = _checked_options(**measuring | {"species": corrected.species})
-    return _measured_again(corrected, options.get("exclude"), checked)
+    measuring["species"] = corrected.species
+    return _measured_again(corrected, options.get("exclude"), _checked_options(**measuring))
 
 
 def _checked_options(

@@ -214,9 +214,11 @@ class RRSeries:
         self._fill(**{"labels_final": state.pop("_reviewed", False)} | state)
 
     def __repr__(self) -> str:
+        not_normal = 0 if self.labels is None else np.count_nonzero(self.labels != "normal")
+        labels = f", labelled as not normal: {not_normal}" if not_normal else ""
         return (
             f"RRSeries({len(self)} intervals over {self.duration:.1f} s, "
-            f"mean {self.intervals.mean():.1f} ms, gaps: {np.count_nonzero(~self.follows)})"
+            f"mean {self.intervals.mean():.1f} ms, gaps: {np.count_nonzero(~self.follows)}{labels})"
         )
 
     def _fill(self, **fields: Any) -> None:

@@ -114,8 +114,9 @@ def _strip_middles(analysis: Analysis) -> Iterator[tuple[str, str, float]]:
     commonest = sorted(analysis.removed.items(), key=lambda item: -item[1])
     for label, count in commonest[:_MOST_CAUSES]:
         times = rr.times[labels == label]
+        surest = analysis.beats.confidence[np.searchsorted(analysis.beats.times, times)].argmax()
         caption = f"An example of the {count:,} such intervals, which are underlined."
-        yield f"Removed as {label}", caption, times[len(times) // 2]
+        yield f"Removed as {label}", caption, times[surest]
     if len(analysis.unreadable):
         start, end = analysis.unreadable[np.diff(analysis.unreadable).argmax()]
         caption = f"The edge of the longest such stretch, which lasts {duration_text(end - start)}."
