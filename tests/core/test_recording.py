@@ -170,9 +170,11 @@ def test_saved_beats_read_back(tmp_path_factory, rows):
     assert np.array_equal(np.isnan(again.intervals), np.isnan(beats.intervals))
 
 
-def test_wfdb_reads_the_annotations_that_we_write(tmp_path):
+@pytest.mark.parametrize("fs", [360, None])
+def test_wfdb_reads_the_annotations_that_we_write(tmp_path, fs):
     import wfdb
 
-    cf.Beats([1, 1.5, 2.5], "NVN").save(tmp_path / "100.qrs", fs=360)
+    (tmp_path / "100.hea").write_text(f"100 0 {250 if fs else 360}\n")
+    cf.Beats([1, 1.5, 2.5], "NVN").save(tmp_path / "100.qrs", fs=fs)
     marks = wfdb.rdann(str(tmp_path / "100"), "qrs")
     assert (marks.sample.tolist(), marks.symbol, marks.fs) == ([360, 540, 900], list("NVN"), 360)

@@ -4,6 +4,7 @@ import csv
 import io
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +34,10 @@ def write_beats(columns: Mapping[str, NDArray[Any]], path: PathLike, fs: float |
             f"Cannot write beats to {Path(path).name}. End the name in .csv, or in the name of a "
             "WFDB annotator such as .atr or .qrs."
         )
-    rate = _DEFAULT_FS if fs is None else require_positive(fs, "The sampling rate fs")
-    content = _as_csv(columns) if suffix == ".csv" else _as_wfdb(columns, rate)
+    rate = None if fs is None else require_positive(fs, "The sampling rate fs")
+    content = (
+        _as_csv(columns) if suffix == ".csv" else _as_wfdb(columns, rate or _rate_beside(path))
+    )
     with atomic_write(path) as file:
         file.write(content)
 
@@ -46,6 +49,15 @@ def _as_csv(columns: Mapping[str, NDArray[Any]]) -> bytes:
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     writer.writerows([None if cell != cell else cell for cell in row] for row in rows)
     return text.getvalue().encode()
+
+
+def _rate_beside(path: PathLike) -> float:
+    """Return the sampling rate of the record that the annotations will lie beside, if any."""
+    import wfdb
+
+    with suppress(OSError, ValueError, IndexError):
+        return float(wfdb.rdheader(str(Path(path).expanduser().absolute().with_suffix(""))).fs)
+    return _DEFAULT_FS
 
 
 def _as_wfdb(columns: Mapping[str, NDArray[Any]], fs: float) -> bytes:

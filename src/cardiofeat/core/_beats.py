@@ -174,8 +174,8 @@ class Beats:
             A name that ends in ``.csv`` gives the whole table. Another ending, such as ``.atr``
             or ``.qrs``, gives WFDB annotations, which hold the times, the labels and the gaps.
         fs : float, optional
-            For WFDB, the rate in Hz that times are rounded to: usually that of the record.
-            By default 1000.
+            For WFDB, the rate in Hz that times are rounded to. By default that of the record of
+            the same name in the same folder, or else 1000.
         """
         from ._beat_files import write_beats
 

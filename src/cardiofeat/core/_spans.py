@@ -122,7 +122,7 @@ def as_spans(
 
     Dates and times of day need the `clock` and the `duration` of the recording.
     """
-    cure = f"{name} must be (start, end) pairs in seconds, such as [(60, 75.5)]"
+    expected = f"{name} must be (start, end) pairs in seconds, such as [(60, 75.5)]"
     if isinstance(spans, Annotations):
         spans = np.column_stack((spans.start, spans.end))[spans.start < spans.end]
     is_numeric = isinstance(spans, np.ndarray) and spans.dtype.kind in "iuf"
@@ -130,11 +130,11 @@ def as_spans(
     if pairs.size == 0:
         return np.empty((0, 2))
     if pairs.ndim != 2 or pairs.shape[1] != 2:
-        raise InputError(f"{cure}.")
+        raise InputError(f"{expected}.")
     if not is_numeric:
         pairs = np.concatenate([occurrences(a, b, clock, duration, name) for a, b in pairs])
     if not (pairs[:, 0] < pairs[:, 1]).all():
-        raise InputError(f"{cure}, each with its start before its end.")
+        raise InputError(f"{expected}, each with its start before its end.")
     pairs = pairs[np.argsort(pairs[:, 0])].astype(np.float64)
     reach = np.maximum.accumulate(pairs[:, 1])
     apart = pairs[1:, 0] > reach[:-1]
