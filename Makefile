@@ -23,7 +23,8 @@ test-oldest test-newest: $(VENV)/.dev
 		--editable ".[devices,carts,lab,dask]" --group test
 	$(BIN)/uv pip list --quiet --python $(VENV)-$@ | grep -E '^(numpy|scipy|pandas|numba|scikit-learn) '
 	$(ONE_THREAD) NUMBA_CACHE_DIR=$(abspath $(VENV)-$@)/kernels $(VENV)-$@/bin/pytest \
-		-p no:cacheprovider -m "not real_data and not peer and not toolchain" $(PYTEST_FLAGS)
+		-p no:cacheprovider -m "not real_data and not peer and not toolchain and not hypothesis" \
+		--ignore tests/test_manual.py $(PYTEST_FLAGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -54,5 +55,6 @@ $(VENV)/.runtime: pyproject.toml requirements/dev.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml requirements/dev.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --requirement requirements/dev.txt --editable .
+	$(BIN)/python -m pip install --quiet --constraint requirements/dev.txt uv
+	$(BIN)/uv pip install --quiet --python $(VENV) --requirement requirements/dev.txt --editable .
 	touch $@ $(VENV)/.runtime
