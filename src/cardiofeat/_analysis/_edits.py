@@ -31,6 +31,7 @@ from cardiofeat.core import (
     require_choice,
     select_leads,
     spans_of,
+    union,
     without,
 )
 
@@ -243,16 +244,16 @@ def _edit_spans(
             for start, end in spans.clip(*extent_of(analysis)).tolist():
                 if start < end:
                     beats, lost = _with_beats_in(analysis, beats, start, end, trust_all=trust_all)
-                    unreadable = _either(unreadable, lost)
+                    unreadable = union(unreadable, lost)
         forced = without(forced, unreadable)
     elif len(forced):
         # A gap in a list of intervals has no beats to restore.
         unreadable, forced = spans_of(annotations, UNREADABLE), forced[:0]
 
-    excluded = without(_either(analysis.excluded, exclude), include)
+    excluded = without(union(analysis.excluded, exclude), include)
     annotations = _replaced(_replaced(annotations, UNREADABLE, unreadable), EXCLUDED, excluded)
-    by_hand = without(_either(by_hand, without(exclude, analysis.excluded)), include)
-    included = without(_either(spans_of(analysis.edits, INCLUDED), restored, forced), exclude)
+    by_hand = without(union(by_hand, without(exclude, analysis.excluded)), include)
+    included = without(union(spans_of(analysis.edits, INCLUDED), restored, forced), exclude)
     return beats, annotations, labelled(by_hand, EXCLUDED) + labelled(included, INCLUDED)
 
 
@@ -333,10 +334,6 @@ def _spliced(beats: Beats, found: Beats, span: FloatArray) -> Beats:
 
 def _replaced(annotations: Annotations, label: str, spans: FloatArray) -> Annotations:
     return annotations[annotations.label != label] + labelled(spans, label)
-
-
-def _either(*spans: FloatArray) -> FloatArray:
-    return as_spans(np.concatenate(spans))
 
 
 def _both(spans: FloatArray, others: FloatArray) -> FloatArray:

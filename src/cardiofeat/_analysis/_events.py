@@ -13,12 +13,13 @@ from cardiofeat.core import (
     Recording,
     Signal,
     as_seconds,
+    events_of,
     is_marked_bad,
     listed,
     occurrences,
 )
 
-from ._origin import events_of, located
+from ._origin import located
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,6 @@ import numpy as np
 from cardiofeat.core import (
     EXCLUDED,
     UNREADABLE,
-    Annotations,
     FloatArray,
     InputError,
     PathLike,
@@ -21,6 +20,7 @@ from cardiofeat.core import (
     Signal,
     StoredSamples,
     collect_notices,
+    events_of,
     select_leads,
     stored_ecg,
 )
@@ -73,11 +73,6 @@ def origin_of(analysis: "Analysis") -> Origin:
         fingerprint = _fingerprint(recording, leads)
     checksums = _checksums(recording, has_leads=bool(analysis.leads))
     return Origin(origin.reading, checksums, fingerprint, has_own_events)
-
-
-def events_of(annotations: Annotations) -> Annotations:
-    """Return the annotations other than unreadable and excluded spans."""
-    return annotations[~np.isin(annotations.label, (UNREADABLE, EXCLUDED))]
 
 
 def attached(analysis: "Analysis", path: PathLike, asked: Mapping[str, Any]) -> "Analysis | None":

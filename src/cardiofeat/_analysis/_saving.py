@@ -30,6 +30,7 @@ from cardiofeat.core import (
     Signal,
     atomic_write,
     checked_labels,
+    events_of,
     get_species,
     notify,
     read_only,
@@ -40,7 +41,7 @@ from cardiofeat.hrv import Settings
 from cardiofeat.rr import METHODS, normalize_heart_rate
 
 from ._notices import notice_fields
-from ._origin import READING_OPTIONS, AbsentSamples, Origin, attached, events_of, located, origin_of
+from ._origin import READING_OPTIONS, AbsentSamples, Origin, attached, located, origin_of
 from ._result import Analysis
 from ._stages import normal_intervals
 from ._summary import labels_were_given

@@ -33,6 +33,7 @@ from cardiofeat.core import (
     beats_of,
     collect_notices,
     duration_text,
+    events_of,
     get_species,
     labelled,
     notify,
@@ -41,6 +42,7 @@ from cardiofeat.core import (
     signal_of,
     spans_of,
     unchecked_rr,
+    union,
     with_gaps,
     without,
     wrap_signal,
@@ -160,7 +162,7 @@ def find_beats(
 ) -> Found:
     """Find and classify the beats of the leads, or classify those that the recording has."""
     marks = recording.annotations
-    excluded = as_spans(np.concatenate((excluded, spans_of(marks, EXCLUDED))))
+    excluded = union(excluded, spans_of(marks, EXCLUDED))
     unreadable = spans_of(marks, UNREADABLE)
     heart = get_species(species)
     if leads:
@@ -168,7 +170,7 @@ def find_beats(
     else:
         assert recording.beats is not None
         found = _from_intervals(recording.beats, heart, excluded, unreadable)
-    events = marks[~np.isin(marks.label, (EXCLUDED, UNREADABLE))]
+    events = events_of(marks)
     return found._replace(annotations=events + found.annotations + labelled(excluded, EXCLUDED))
 
 
@@ -177,7 +179,7 @@ def _from_leads(
 ) -> Found:
     from cardiofeat.beats import classify_beats, detect_beats
 
-    detection = detect_beats(leads, species, as_spans(np.concatenate((excluded, absent))))
+    detection = detect_beats(leads, species, union(excluded, absent))
     beats, p_wave = classify_beats(detection, leads, species)
     # Detection rounds each excluded span outwards to whole samples.
     blanked = as_spans(excluded + np.array([-1, 1]) / min(lead.fs for lead in leads))
@@ -243,9 +245,7 @@ def measure(
     # An interval at a beat that a person added is known, whatever the signal quality.
     known = np.flatnonzero((beats.edited[1:] | beats.edited[:-1]) & ~np.isnan(beats.intervals[1:]))
     by_hand = np.column_stack((beats.times[known], beats.times[known + 1]))
-    unreadable = without(
-        spans_of(annotations, UNREADABLE), as_spans(np.vstack((excluded, by_hand)))
-    )
+    unreadable = without(spans_of(annotations, UNREADABLE), union(excluded, by_hand))
     beats = with_gaps(beats, excluded)
     if len(excluded) and np.isnan(beats.intervals).all():
         raise InputError("exclude covers the whole recording. Its spans are in seconds.")

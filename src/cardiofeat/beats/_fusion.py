@@ -6,9 +6,9 @@ import numpy as np
 
 from cardiofeat._ml import Singles
 from cardiofeat._native import kernel
-from cardiofeat.core import BoolArray, FloatArray, IntArray, Species, overlaps, without
+from cardiofeat.core import BoolArray, FloatArray, IntArray, Species, overlaps, union, without
 
-from ._quality import LeadQuality, beatless_spans, matters, union, window_scores, window_spans
+from ._quality import LeadQuality, beatless_spans, matters, window_scores, window_spans
 from .detector import REFRACTORY_TICKS, Candidates, tick_seconds
 
 # The marks of one wide QRS complex lie this far apart on two leads.

@@ -17,6 +17,7 @@ from cardiofeat.core import (
     collect_notices,
     notify,
     overlaps,
+    union,
     warn_data,
     without,
 )
@@ -24,7 +25,7 @@ from cardiofeat.core import (
 from ._checks import require_ecg, warn_of_other_species
 from ._fusion import choose_leads, fuse, unreadable_in_all
 from ._pieces import Lead
-from ._quality import VERDICTS, LeadQuality, assess, union
+from ._quality import VERDICTS, LeadQuality, assess
 from ._timing import time_beats
 from .detector import choose_beats, tick_seconds
 

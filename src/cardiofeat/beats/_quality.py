@@ -14,8 +14,8 @@ from cardiofeat.core import (
     IntArray,
     LabelArray,
     Species,
-    as_spans,
     read_only,
+    union,
     without,
 )
 
@@ -138,11 +138,6 @@ def assess(lead: Lead, species: Species, window: float = WINDOW_S) -> LeadQualit
     return LeadQuality(
         candidates, edges, score, verdict, quiet, missing, faults, beatless, pauses, unreadable
     )
-
-
-def union(*spans: FloatArray) -> FloatArray:
-    """Return the time that is in any of the spans."""
-    return as_spans(np.concatenate(spans))
 
 
 def window_spans(edges: FloatArray, chosen: BoolArray) -> FloatArray:

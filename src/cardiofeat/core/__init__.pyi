@@ -90,9 +90,11 @@ from ._spans import (
     Annotations as Annotations,
     Spans as Spans,
     as_spans as as_spans,
+    events_of as events_of,
     labelled as labelled,
     overlaps as overlaps,
     spans_of as spans_of,
+    union as union,
     without as without,
 )
 from ._species import (

@@ -115,6 +115,11 @@ def spans_of(annotations: Annotations, *labels: str) -> FloatArray:
     return as_spans(annotations[np.isin(annotations.label, labels)])
 
 
+def events_of(annotations: Annotations) -> Annotations:
+    """Return the annotations other than unreadable and excluded spans."""
+    return annotations[~np.isin(annotations.label, (UNREADABLE, EXCLUDED))]
+
+
 def as_spans(
     spans: Spans | None, name: str = "exclude", clock: datetime | None = None, duration: float = 0
 ) -> FloatArray:
@@ -146,6 +151,11 @@ def overlaps(starts: FloatArray, ends: FloatArray, spans: FloatArray) -> BoolArr
     begun = np.searchsorted(spans[:, 0], ends, side="left")
     finished = np.searchsorted(spans[:, 1], starts, side="right")
     return np.asarray(begun > finished)
+
+
+def union(*spans: FloatArray) -> FloatArray:
+    """Return the time that is in any of the spans."""
+    return as_spans(np.concatenate(spans))
 
 
 def without(spans: FloatArray, holes: FloatArray) -> FloatArray:

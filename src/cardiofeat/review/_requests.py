@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cardiofeat.core import AAMI, EXCLUDED, UNREADABLE, Annotations, InputError
+from cardiofeat.core import AAMI, EXCLUDED, UNREADABLE, Annotations, InputError, events_of
 
 from . import _views as views
 from ._beats import leads_of, snapped
@@ -74,9 +74,9 @@ def act(study: Study, action: str, values: Values) -> views.View:
             review.edit(**{action: [_span(values)]})
         case "mark":
             marked = Annotations(*_span(values), _name(values))
-            review.edit(events=views.events_of(review.analysis) + marked)
+            review.edit(events=events_of(review.analysis.annotations) + marked)
         case "unmark":
-            review.edit(events=_without_event(views.events_of(review.analysis), values))
+            review.edit(events=_without_event(events_of(review.analysis.annotations), values))
         case "undo" | "redo":
             review.step(action)
         case "save":

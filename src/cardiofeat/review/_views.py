@@ -12,13 +12,13 @@ from cardiofeat.core import (
     EXCLUDED,
     MS_PER_S,
     UNREADABLE,
-    Annotations,
     FloatArray,
     InputError,
     RRSeries,
     Signal,
     collect_notices,
     duration_text,
+    events_of,
     get_species,
 )
 from cardiofeat.rr import normalize_heart_rate
@@ -275,15 +275,9 @@ def _spectrum(nn: RRSeries, analysis: Analysis) -> View | None:
     return {"hz": hz.tolist(), "density": np.nan_to_num(density).tolist(), "bands": bands}
 
 
-def events_of(analysis: Analysis) -> Annotations:
-    """Return the marked conditions and the recording's own markers."""
-    marks = analysis.annotations
-    return marks[~np.isin(marks.label, (UNREADABLE, EXCLUDED))]
-
-
 def conditions(analysis: Analysis) -> View:
     """Return a row of numbers for each condition. A marker runs to the next one."""
-    events = events_of(analysis)
+    events = events_of(analysis.annotations)
     if len(events) == 0:
         return {"rows": [], "more": 0}
     with collect_notices():
